@@ -1,0 +1,40 @@
+// Package nonce remembers what may be used only once: the nonces of signed
+// requests and the ids of one-use links.
+package nonce
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// The refusals. Any other error from a Store or a Ledger means that it is unavailable.
+var (
+	// ErrUsed reports a second use.
+	ErrUsed = errors.New("already used")
+	// ErrTooOld reports a value from a time that the store does not remember.
+	ErrTooOld = errors.New("too old to be checked for reuse")
+	// ErrFull reports that there is no room until earlier entries expire.
+	ErrFull = errors.New("too many one-use values are remembered in memory: try later, or set redis.url")
+)
+
+// Store remembers the nonces of signed requests.
+type Store interface {
+	// Spend records that key used nonce, in a signature made at created and
+	// acceptable up to and including until. Of parallel calls, one at most succeeds.
+	Spend(ctx context.Context, key, nonce string, created, until time.Time) error
+}
+
+// Ledger remembers spent one-use links.
+//
+// A link outlives processes, so it carries the epoch that it was signed under.
+// A ledger that loses its entries loses its epoch with them, and every link of
+// another epoch counts as used.
+type Ledger interface {
+	// Epoch returns the random name of this ledger's memory, at most 64 bytes long.
+	Epoch(ctx context.Context) (string, error)
+	// Used reports whether Use would return ErrUsed, and records nothing.
+	Used(ctx context.Context, epoch, purpose, id string) (bool, error)
+	// Use records id up to and including until. Of parallel calls, one at most succeeds.
+	Use(ctx context.Context, epoch, purpose, id string, until time.Time) error
+}

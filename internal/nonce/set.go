@@ -1,0 +1,161 @@
+package nonce
+
+import (
+	"cmp"
+	"hash/maphash"
+	"math"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// sweepBatch bounds how many entries are forgotten while the lock is held once.
+	sweepBatch = 64
+	// smallMap is the size below which a map is not worth replacing.
+	smallMap = 1024
+)
+
+// entry is a pair of randomly keyed hashes. A collision can only refuse, never admit.
+type entry struct{ owner, value uint64 }
+
+// group lists the entries that may be forgotten once the second last is over.
+type group struct {
+	last    int64
+	entries []entry
+}
+
+// generation indexes entries. Go's maps never shrink, so a set gives memory
+// back by starting a new generation and dropping the old one once it is empty.
+type generation struct {
+	seen map[entry]struct{}
+	held map[uint64]int // entries per owner
+	peak int
+}
+
+// set is a bounded set of expiring values, shared fairly between their owners.
+type set struct {
+	now      func() time.Time
+	seed     maphash.Seed
+	capacity int
+	grain    int64 // seconds to a group
+
+	mu         sync.Mutex
+	young, old generation
+	groups     []group // soonest first
+	forgotten  int64   // the last second of the latest group that lost an entry
+}
+
+func newSet(now func() time.Time, capacity int, grain int64) *set {
+	return &set{now: now, seed: maphash.MakeSeed(), capacity: capacity, grain: grain, forgotten: math.MinInt64}
+}
+
+func (s *set) entry(owner, value string) entry {
+	return entry{maphash.String(s.seed, owner), maphash.String(s.seed, value)}
+}
+
+func (s *set) has(owner, value string) bool {
+	e := s.entry(owner, value)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.young.has(e) || s.old.has(e)
+}
+
+func (s *set) add(owner, value string, until time.Time) error {
+	e := s.entry(owner, value)
+	for {
+		if again, err := s.tryAdd(e, until); !again {
+			return err
+		}
+	}
+}
+
+// tryAdd asks to be called again when there is no room yet, but more to forget.
+func (s *set) tryAdd(e entry, until time.Time) (again bool, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+
+	// One reading of the clock both forgets and judges, and a clock that steps
+	// back is still held to what has been forgotten.
+	now := s.now()
+	s.sweep(now.Unix())
+	if now.After(until) || until.Unix() <= s.forgotten {
+		return false, ErrTooOld
+	}
+	if s.young.has(e) || s.old.has(e) {
+		return false, ErrUsed
+	}
+	free := s.capacity - len(s.young.seen) - len(s.old.seen)
+	if s.young.held[e.owner]+s.old.held[e.owner] >= free {
+		return s.due(now.Unix()), ErrFull
+	}
+	s.young.add(e)
+	s.schedule(e, until.Unix())
+	return false, nil
+}
+
+func (s *set) schedule(e entry, second int64) {
+	last := second - second%s.grain + s.grain - 1
+	i, found := slices.BinarySearchFunc(s.groups, last, func(g group, last int64) int {
+		return cmp.Compare(g.last, last)
+	})
+	if !found {
+		s.groups = slices.Insert(s.groups, i, group{last: last})
+	}
+	s.groups[i].entries = append(s.groups[i].entries, e)
+}
+
+func (s *set) due(now int64) bool {
+	return len(s.groups) > 0 && s.groups[0].last < now
+}
+
+// sweep forgets a batch of expired entries, or all at once if no other is left.
+func (s *set) sweep(now int64) {
+	if !s.due(now) {
+		return
+	}
+	if last := s.groups[len(s.groups)-1].last; last < now {
+		s.young, s.old, s.groups, s.forgotten = generation{}, generation{}, nil, last
+		return
+	}
+	for n := 0; n < sweepBatch && s.due(now); n++ {
+		g := &s.groups[0]
+		s.forgotten = g.last
+		if e := g.entries[0]; s.old.has(e) {
+			s.old.remove(e)
+		} else {
+			s.young.remove(e)
+		}
+		if g.entries = g.entries[1:]; len(g.entries) == 0 {
+			g.entries = nil
+			s.groups = s.groups[1:]
+		}
+	}
+	if len(s.old.seen) == 0 {
+		s.old = generation{}
+		if s.young.peak > smallMap && len(s.young.seen) < s.young.peak/4 {
+			s.old, s.young = s.young, generation{}
+		}
+	}
+}
+
+func (g *generation) has(e entry) bool {
+	_, ok := g.seen[e]
+	return ok
+}
+
+func (g *generation) add(e entry) {
+	if g.seen == nil {
+		g.seen, g.held = map[entry]struct{}{}, map[uint64]int{}
+	}
+	g.seen[e] = struct{}{}
+	g.held[e.owner]++
+	g.peak = max(g.peak, len(g.seen))
+}
+
+func (g *generation) remove(e entry) {
+	delete(g.seen, e)
+	if g.held[e.owner]--; g.held[e.owner] == 0 {
+		delete(g.held, e.owner)
+	}
+}
