@@ -1,0 +1,117 @@
+// Package signature reads and writes the two wire formats: Shield's header, and HTTP
+// Message Signatures (RFC 9421) with Content-Digest (RFC 9530).
+//
+// It knows no clock, nonce store or token. Its errors are written for the developer
+// of a client, have a bounded length and never hold a signature's value.
+package signature
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+)
+
+// Limits on what a request may hold.
+const (
+	MaxSignatures = 8        // in one request
+	MaxComponents = 32       // in one signature
+	MaxNonce      = 128      // characters
+	MaxKey        = 255      // characters
+	MaxField      = 8 << 10  // bytes of a header that is parsed as a structured field
+	MaxBase       = 64 << 10 // bytes of a signature base
+)
+
+const (
+	algorithm    = "hmac-sha256"
+	acceptTarget = `sig1=("@method" "@authority" "@path" "@query"`
+	acceptParams = `);created;alg="` + algorithm + `"`
+
+	// Accept is the Accept-Signature value for a request with no body. It cannot ask for
+	// a nonce or a keyid, because there those parameters dictate the value to use.
+	Accept = acceptTarget + acceptParams
+	// AcceptWithBody is the Accept-Signature value for a request with a body.
+	AcceptWithBody = acceptTarget + ` "content-digest"` + acceptParams
+)
+
+// Signature is one labelled member of Signature-Input with its value from Signature.
+// Its strings may share memory with the header: clone those that outlive the request.
+type Signature struct {
+	KeyID, Nonce string
+	// Created and Expires are Unix seconds. Expires is 0 only when it is absent:
+	// a stated time of 0 or less reads as 1, which has passed as well.
+	Created, Expires int64
+	// MAC is the claimed HMAC-SHA256 of the signature base.
+	MAC []byte
+
+	components []component
+	params     string // the value of @signature-params
+	hasCreated bool
+	otherAlg   bool
+	flaw       error // why no base can be made, whatever the request
+}
+
+// Check returns an error unless s is well formed and covers enough of r. It leaves to
+// the caller the MAC, the times, the nonce's reuse and a body of unknown length.
+func (s *Signature) Check(r *http.Request) error {
+	switch {
+	case s.otherAlg:
+		return errors.New(`the alg parameter must be "` + algorithm + `", or be left out`)
+	case s.flaw != nil:
+		return s.flaw
+	case len(s.MAC) != sha256.Size:
+		return fmt.Errorf("the signature is %d bytes, but "+algorithm+" gives 32; send the base64 of the raw bytes", len(s.MAC))
+	case len(s.KeyID) > MaxKey:
+		return fmt.Errorf("the keyid is longer than %d characters", MaxKey)
+	case len(s.Nonce) > MaxNonce:
+		return fmt.Errorf("the nonce is longer than %d characters", MaxNonce)
+	}
+	if missing := s.missing(r); len(missing) > 0 {
+		return errors.New("the signature lacks " + strings.Join(missing, ", "))
+	}
+	return nil
+}
+
+// missing lists everything at once, so that a developer mends it in one go.
+func (s *Signature) missing(r *http.Request) []string {
+	var list []string
+	need := func(present bool, what string) {
+		if !present {
+			list = append(list, what)
+		}
+	}
+	need(s.covers("@method"), `the component "@method"`)
+	if !s.covers("@target-uri") {
+		_, query, _ := strings.Cut(requestTarget(r), "?")
+		need(s.covers("@authority"), `the component "@authority"`)
+		need(s.covers("@path"), `the component "@path"`)
+		need(query == "" || s.covers("@query"), `the component "@query"`)
+	}
+	need(r.ContentLength <= 0 || s.CoversDigest(), `the component "content-digest" (sha-256 or sha-512 of the body)`)
+	need(s.KeyID != "", "the parameter keyid (the token's key)")
+	need(s.hasCreated, "the parameter created (Unix seconds)")
+	need(s.Nonce != "", "the parameter nonce (random text, new for each request)")
+	return list
+}
+
+func (s *Signature) covers(name string) bool {
+	for i := range s.components {
+		if s.components[i].name == name {
+			return true
+		}
+	}
+	return false
+}
+
+// CoversDigest reports whether s covers a digest that [Digest] checks. If it does, the
+// caller checks the digest even of an empty body, or the body could be stripped.
+func (s *Signature) CoversDigest() bool {
+	for i := range s.components {
+		c := &s.components[i]
+		if c.name == "content-digest" && (c.form != member || c.selector == sha256Name || c.selector == sha512Name) {
+			return true
+		}
+	}
+	return false
+}
