@@ -1,0 +1,129 @@
+// Package config turns a settings file and the environment into checked structs.
+//
+// Most programs call [Load]. To set things in code, change what [Default]
+// returns. The settings are listed in docs/settings.md.
+package config
+
+import (
+	"time"
+
+	"github.com/buckler-auth/buckler/crypto"
+)
+
+const (
+	driverSQLite   = "sqlite"
+	driverPostgres = "postgres"
+	driverMySQL    = "mysql"
+
+	defaultDSN = "buckler.db"
+)
+
+// Config holds every setting. Start from [Load] or [Default].
+type Config struct {
+	Database   Database
+	Keyring    crypto.Config
+	Tokens     Tokens
+	HTTP       HTTP
+	Attempts   Attempts
+	Signatures Signatures
+	Redis      Redis
+	Accounts   Accounts
+	Mail       Mail
+
+	// Format is what the settings were read from: "yaml", "toml", "json",
+	// "shield" (a Shield application's .env) or "env" (the environment alone).
+	// It is empty for settings that were not loaded.
+	Format string
+}
+
+// Default returns the default settings. They are valid once the keyring holds a
+// key named k1.
+func Default() *Config {
+	return &Config{
+		Database: Database{
+			Driver:   driverSQLite,
+			DSN:      defaultDSN,
+			Timezone: "UTC",
+			Tables: Tables{
+				Identities:  "auth_identities",
+				TokenLogins: "auth_token_logins",
+				Logins:      "auth_logins",
+				Users:       "users",
+				Accounts:    "auth_users",
+				Schema:      "auth_schema",
+			},
+		},
+		Keyring:    crypto.Config{Current: "k1", DefaultDriver: "OpenSSL", DefaultDigest: "SHA512", MaxSealed: 255},
+		Tokens:     Tokens{UnusedLifetime: 365 * 24 * time.Hour, SecretBytes: 48, CacheTTL: time.Second},
+		HTTP:       HTTP{Header: "Authorization", MaxBody: 32 << 20, Responses: "standard"},
+		Attempts:   Attempts{Record: "failure", MaxFailuresPerMinute: 600},
+		Signatures: Signatures{MaxAge: time.Minute},
+		Accounts:   Accounts{Method: "password"},
+		Mail:       Mail{Outbox: "outbox"},
+	}
+}
+
+// Database says where tokens are kept.
+type Database struct {
+	Driver      string        // "sqlite" (default), "postgres" or "mysql"
+	DSN         crypto.Secret // default "buckler.db"
+	Timezone    string        // the zone of stored dates; default "UTC"
+	TablePrefix string        // put before every table name
+	Tables      Tables
+	PHPRetired  bool // allows settings that PHP Shield cannot follow
+}
+
+// Tables renames tables. The prefix is added to each name.
+type Tables struct {
+	Identities  string // default "auth_identities"
+	TokenLogins string // default "auth_token_logins"
+	Logins      string // default "auth_logins"
+	Users       string // Shield's users; default "users"
+	Accounts    string // the users of package accounts on buckler's own database; default "auth_users"
+	Schema      string // buckler's schema version; default "auth_schema"
+}
+
+// Tokens holds the rules for tokens.
+type Tokens struct {
+	UnusedLifetime     time.Duration // default 365 days
+	SecretBytes        int           // default 48; 32 for a Shield .env
+	CacheTTL           time.Duration // default 1s; 0 is no cache
+	RequireActiveOwner bool          // refuses owners who have not activated their account
+}
+
+// HTTP says how requests are read and answered.
+type HTTP struct {
+	Header       string // default "Authorization"
+	MaxBody      int64  // in bytes; default 32 MiB
+	PublicOrigin string // what clients sign, behind a proxy
+	Responses    string // "standard" (default) or "shield"
+}
+
+// Attempts says which attempts are kept.
+type Attempts struct {
+	Record               string // "none", "failure" (default) or "all"
+	MaxFailuresPerMinute int    // per address; default 600; 0 is no limit
+}
+
+// Signatures holds the rules for RFC 9421 signatures.
+type Signatures struct {
+	MaxAge time.Duration // default 60s
+}
+
+// Redis shares nonces and sign-in limits between processes.
+type Redis struct {
+	URL crypto.Secret // empty keeps them in memory
+}
+
+// Accounts holds the settings of package accounts.
+type Accounts struct {
+	Method  string // "password" (default), "prehashed" or "hmac"
+	BaseURL string // where mailed links point
+}
+
+// Mail says how package accounts sends mail.
+type Mail struct {
+	SMTPURL crypto.Secret // empty writes mail to the outbox
+	Outbox  string        // default "outbox"
+	From    string        // the sender's address
+}

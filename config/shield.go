@@ -1,0 +1,123 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const shieldKeys = "authtoken.hmacEncryptionKeys"
+
+// shieldEnv reads a Shield application's .env. It keeps the first error, so that
+// the mapping reads as a list.
+type shieldEnv struct {
+	dotenv
+	err error
+}
+
+func (s *shieldEnv) get(name string) string {
+	value, err := s.lookup(name)
+	s.err = cmp.Or(s.err, err)
+	return value
+}
+
+func (s *shieldEnv) fail(name string, err error) {
+	s.err = cmp.Or(s.err, fmt.Errorf("%s: %w", name, err))
+}
+
+// decodeShield fills values from a .env, and returns the name there of each
+// setting. What a BUCKLER_ variable overrides is not read, and so cannot fail.
+func decodeShield(env dotenv, dir string, values map[string]any) (map[string]string, error) {
+	if err := checkVariableNames(env.file); err != nil {
+		return nil, err
+	}
+	s := &shieldEnv{dotenv: env}
+	sources := make(map[string]string)
+	for _, setting := range settingNames() {
+		if value := s.get(variableName(setting)); value != "" {
+			values[setting], sources[setting] = value, variableName(setting)
+		}
+	}
+	db := "database." + cmp.Or(s.get("database.defaultGroup"), "default") + "."
+	for _, m := range []struct {
+		setting, name, fallback string
+		convert                 func(string) (string, error)
+	}{
+		{settingKeys, shieldKeys, "", nil},
+		{"keyring.current", "authtoken.hmacEncryptionCurrentKey", "", nil},
+		{"keyring.default_driver", "authtoken.hmacEncryptionDefaultDriver", "", nil},
+		{"keyring.default_digest", "authtoken.hmacEncryptionDefaultDigest", "", nil},
+		{"keyring.max_sealed", "authtoken.secret2StorageLimit", "", nil},
+		{"tokens.secret_bytes", "authtoken.hmacSecretKeyByteSize", "32", nil},
+		{"tokens.unused_lifetime", "authtoken.unusedTokenLifetime", "", shieldLifetime},
+		{"attempts.record", "authtoken.recordLoginAttempt", "", shieldRecord},
+		{"http.header", "authtoken.authenticatorHeader.hmac", "", nil},
+		{"accounts.base_url", "app.baseURL", "", nil},
+		{"database.timezone", "app.appTimezone", "", nil},
+		{settingDriver, db + "DBDriver", "MySQLi", shieldDriver},
+		{"database.table_prefix", db + "DBPrefix", "", nil},
+		{"database.tables.identities", "auth.tables.identities", "", nil},
+		{"database.tables.token_logins", "auth.tables.token_logins", "", nil},
+		{"database.tables.logins", "auth.tables.logins", "", nil},
+		{"database.tables.users", "auth.tables.users", "", nil},
+	} {
+		if values[m.setting] != nil {
+			continue
+		}
+		value := cmp.Or(s.get(m.name), m.fallback)
+		if value != "" && m.convert != nil {
+			var err error
+			if value, err = m.convert(value); err != nil {
+				s.fail(m.name, err)
+			}
+		}
+		if value != "" {
+			values[m.setting], sources[m.setting] = value, m.name
+		}
+	}
+	if values[settingKeys] == nil {
+		s.fail(shieldKeys, fmt.Errorf("is not set: if the keys are in app/Config/AuthToken.php, put them here or in %s as a JSON object", variableName(settingKeys)))
+	}
+	if values[settingDSN] == nil {
+		driver, _ := values[settingDriver].(string)
+		values[settingDSN] = s.dsn(strings.ToLower(strings.TrimSpace(driver)), db, dir)
+	}
+	return sources, s.err
+}
+
+// shieldLifetime takes seconds only: PHP would read 365d as 365 seconds.
+func shieldLifetime(value string) (string, error) {
+	const limit = uint64(maxLifetime / time.Second)
+	seconds, err := strconv.ParseUint(value, 10, 64)
+	if err != nil {
+		return "", errors.New("must be a number of seconds")
+	}
+	return strconv.FormatUint(min(seconds, limit), 10), nil // a huge number means "never"
+}
+
+func shieldRecord(value string) (string, error) {
+	switch value {
+	case "0":
+		return "none", nil
+	case "1":
+		return "failure", nil
+	case "2":
+		return "all", nil
+	}
+	return "", errors.New("must be 0 (none), 1 (failures) or 2 (all)")
+}
+
+func shieldDriver(value string) (string, error) {
+	switch strings.ToLower(value) {
+	case "sqlite3":
+		return driverSQLite, nil
+	case "mysqli":
+		return driverMySQL, nil
+	case "postgre":
+		return driverPostgres, nil
+	}
+	return "", errors.New("must be SQLite3, MySQLi or Postgre")
+}

@@ -1,0 +1,76 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const maxFileSize = 1 << 20
+
+func readText(path string) (string, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", withoutPath(err)
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if err != nil {
+		return "", withoutPath(err)
+	}
+	if len(data) > maxFileSize {
+		return "", errors.New("larger than 1 MiB, the limit for a settings file")
+	}
+	return decodeText(data)
+}
+
+// withoutPath drops the path that Load puts before every error.
+func withoutPath(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+// decodeText undoes what editors do to a file: UTF-16, a byte-order mark, CRLF.
+// Other bytes stay as they are, because PHP reads a .env as bytes.
+func decodeText(data []byte) (string, error) {
+	errEncoding := errors.New("not UTF-8 or UTF-16 text: save it as UTF-8")
+	if enc := detectUTF16(data); enc != nil {
+		var err error
+		// The decoder marks damage with U+FFFD, which would change a key.
+		if data, err = enc.NewDecoder().Bytes(data); err != nil || bytes.Contains(data, []byte(string(utf8.RuneError))) {
+			return "", errEncoding
+		}
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return "", errEncoding
+	}
+	text := strings.TrimLeft(string(data), "\uFEFF")
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), nil
+}
+
+// detectUTF16 goes by the byte-order mark, or else by the ASCII character that
+// starts every settings file.
+func detectUTF16(data []byte) encoding.Encoding {
+	switch {
+	case len(data) < 2:
+		return nil
+	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case data[0] == 0xFF && data[1] == 0xFE, data[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
+
+func lineAt(text string, offset int) int {
+	return 1 + strings.Count(text[:min(offset, len(text))], "\n")
+}

@@ -1,0 +1,196 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/mail"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	_ "time/tzdata" // database.timezone works in an image with no zone files
+
+	"github.com/buckler-auth/buckler/crypto"
+)
+
+const (
+	maxLifetime  = 100000 * 24 * time.Hour
+	maxTableName = 63 // PostgreSQL cuts longer names without an error
+)
+
+var (
+	identifier = regexp.MustCompile(`^[A-Za-z0-9_]+$`)
+	fieldName  = regexp.MustCompile("^[A-Za-z0-9!#$%&'*+.^_`|~-]+$") // RFC 9110, section 5.1
+	serverDSN  = regexp.MustCompile(`^(?i:postgres|postgresql|mysql)://|@(tcp|unix)\(|(^| )(host|dbname|password)=`)
+)
+
+// Validate returns an error that names the first bad setting and quotes no
+// secret. It changes nothing and connects to nothing. [Load] and buckler.Open
+// both call it.
+func (c *Config) Validate() error {
+	if c == nil {
+		return errors.New("no settings: start from config.Load or config.Default")
+	}
+	for _, s := range c.settings() {
+		if s.check == nil {
+			continue
+		}
+		if err := s.check(); err != nil {
+			return &settingError{s.name, err}
+		}
+	}
+	if err := c.Database.Tables.checkDistinct(); err != nil {
+		return &settingError{"database.tables", err}
+	}
+	// A misspelt "shield" would allow tables to be created in Shield's database.
+	if err := checkWord(cmp.Or(c.Format, formatEnv), []string{formatYAML, formatTOML, formatJSON, formatShield, formatEnv}); err != nil {
+		return &settingError{"Format", err}
+	}
+	_, err := crypto.NewKeyring(c.Keyring)
+	return err
+}
+
+func between[T cmp.Ordered](low, high T, inWords string) func(T) error {
+	return func(v T) error {
+		if v < low || v > high {
+			return fmt.Errorf("%v is outside the range %s", v, inWords)
+		}
+		return nil
+	}
+}
+
+func optional[T ~string](check func(T) error) func(T) error {
+	return func(v T) error {
+		if v == "" {
+			return nil
+		}
+		return check(v)
+	}
+}
+
+func checkWord(word string, words []string) error {
+	if slices.Contains(words, word) {
+		return nil
+	}
+	last := len(words) - 1
+	return fmt.Errorf("must be %s or %s", strings.Join(words[:last], ", "), words[last])
+}
+
+func (d *Database) checkDSN(dsn crypto.Secret) error {
+	switch {
+	case d.Driver == driverPostgres && (dsn == "" || dsn == defaultDSN):
+		return errors.New("must be set for postgres, as in postgres://user:password@host/database")
+	case d.Driver == driverMySQL && (dsn == "" || dsn == defaultDSN || strings.HasPrefix(string(dsn), "mysql://")):
+		return errors.New("must be set for mysql, as in user:password@tcp(host:3306)/database")
+	case d.Driver != driverSQLite:
+		return nil
+	case serverDSN.MatchString(string(dsn)):
+		// SQLite would make a file with the password in its name.
+		return errors.New("names a server, but database.driver is sqlite: set it to postgres or mysql")
+	}
+	if file, _, _ := strings.Cut(string(dsn), "?"); strings.TrimPrefix(file, "file:") == "" {
+		return errors.New("must name the SQLite file, as in buckler.db")
+	}
+	return nil
+}
+
+func checkTimezone(name string) error {
+	// LoadLocation takes "" for UTC, and "Local" differs between processes.
+	if _, err := time.LoadLocation(name); err != nil || name == "" || name == "Local" {
+		return errors.New("must be an IANA time zone, such as UTC or Europe/Berlin")
+	}
+	return nil
+}
+
+func checkIdentifier(name string) error {
+	if !identifier.MatchString(name) {
+		return errors.New("must be made of ASCII letters, digits and _")
+	}
+	return nil
+}
+
+func (d *Database) checkTable(name string) error {
+	if len(d.TablePrefix)+len(name) > maxTableName {
+		return fmt.Errorf("must be at most %d characters long, with database.table_prefix", maxTableName)
+	}
+	return checkIdentifier(name)
+}
+
+// checkDistinct lets Users and Accounts agree: no database uses both.
+func (t Tables) checkDistinct() error {
+	names := []string{t.Identities, t.TokenLogins, t.Logins, t.Schema, t.Users, t.Accounts}
+	for i, name := range names[:4] {
+		if slices.ContainsFunc(names[i+1:], func(other string) bool { return strings.EqualFold(name, other) }) {
+			return fmt.Errorf("two tables are named %s: give each a name of its own", name)
+		}
+	}
+	return nil
+}
+
+func checkHeader(name string) error {
+	if !fieldName.MatchString(name) {
+		return errors.New("must be a header's name, such as Authorization")
+	}
+	return nil
+}
+
+// parseURL returns nil unless raw has a host and one of the schemes. It drops
+// url.Parse's error, which quotes the password.
+func parseURL(raw string, schemes ...string) *url.URL {
+	u, err := url.Parse(raw)
+	if err != nil || !slices.Contains(schemes, u.Scheme) || u.Hostname() == "" || strings.ContainsAny(raw, "# ") {
+		return nil
+	}
+	if port, err := strconv.ParseUint(u.Port(), 10, 16); (u.Port() != "" && (err != nil || port == 0)) || strings.HasSuffix(u.Host, ":") {
+		return nil
+	}
+	return u
+}
+
+func checkOrigin(raw string) error {
+	if u := parseURL(raw, "http", "https"); u == nil || u.User != nil || u.Path != "" || strings.Contains(raw, "?") {
+		return errors.New("must be a scheme and a host with no path, as in https://api.example.com")
+	}
+	return nil
+}
+
+func checkBaseURL(raw string) error {
+	if u := parseURL(raw, "http", "https"); u == nil || u.User != nil || strings.Contains(raw, "?") {
+		return errors.New("must be an http or https address with no user, query or fragment, as in https://example.com/app")
+	}
+	return nil
+}
+
+func checkRedisURL(raw crypto.Secret) error {
+	if u, err := url.Parse(string(raw)); err == nil && u.Scheme == "unix" && u.Path != "" {
+		return nil
+	}
+	if parseURL(string(raw), "redis", "rediss") == nil {
+		return errors.New("must be a redis://, rediss:// or unix:// URL, with any password percent-encoded")
+	}
+	return nil
+}
+
+func checkSMTPURL(raw crypto.Secret) error {
+	if u := parseURL(string(raw), "smtp", "smtps"); u == nil || len(u.Path) > 1 {
+		return errors.New("must be an smtp:// or smtps:// URL with no path, and with any password percent-encoded")
+	}
+	return nil
+}
+
+func (m *Mail) checkOutbox(dir string) error {
+	if dir == "" && m.SMTPURL == "" {
+		return errors.New("must name a directory unless mail.smtp_url is set")
+	}
+	return nil
+}
+
+func checkAddress(address string) error {
+	if _, err := mail.ParseAddress(address); err != nil || strings.ContainsAny(address, "\r\n") {
+		return errors.New("must be one address, as in Example <no-reply@example.com>")
+	}
+	return nil
+}
