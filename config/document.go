@@ -29,19 +29,48 @@ var (
 	errTwice   = errors.New("is set twice: remove one")
 )
 
-func parseDocument(format, text string) (any, error) {
-	for i, line := range strings.Split(text, "\n") {
-		if !utf8.ValidString(line) {
-			return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", i+1)
+func parseDocument(format, text string) (root any, err error) {
+	lines := strings.Split(text, "\n")
+	if i := slices.IndexFunc(lines, func(line string) bool { return !utf8.ValidString(line) }); i >= 0 {
+		return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", i+1)
+	}
+	switch {
+	case strings.TrimSpace(text) == "":
+		return nil, nil
+	case format == formatYAML:
+		root, err = parseYAML(text)
+	case format == formatTOML:
+		root, err = parseTOML(text)
+	default:
+		root, err = parseJSON(text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w%s", err, pasteDamage(format, lines))
+	}
+	return root, nil
+}
+
+// pasteDamage names a likely cause of a syntax error that is hard to see in an editor.
+func pasteDamage(format string, lines []string) string {
+	for i, line := range lines {
+		var cause string
+		switch {
+		case strings.HasPrefix(strings.TrimSpace(line), "#"):
+			continue
+		case strings.HasPrefix(line, "```"):
+			cause = "a Markdown fence"
+		case strings.ContainsAny(line, "\u00A0\u200B\u202F"):
+			cause = "a no-break or zero-width space"
+		case strings.ContainsAny(line, "“”‘’"):
+			cause = "curly quotes"
+		case format == formatYAML && strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+			cause = "a tab in its indentation"
+		default:
+			continue
 		}
+		return fmt.Sprintf("; line %d has %s", i+1, cause)
 	}
-	switch format {
-	case formatYAML:
-		return parseYAML(text)
-	case formatTOML:
-		return parseTOML(text)
-	}
-	return parseJSON(text)
+	return ""
 }
 
 // objectOf pairs up alternating names and values.

@@ -37,7 +37,7 @@ func parseDotenv(text string, process variables) dotenv {
 	budget := maxExpanded
 	for i, line := range strings.Split(text, "\n") {
 		name, raw, ok := strings.Cut(line, "=")
-		name = strings.Trim(name, phpSpace)
+		name = strings.TrimSpace(name)
 		if !ok || strings.HasPrefix(name, "#") {
 			continue
 		}

@@ -39,15 +39,11 @@ func parseKeyObject(text string) ([]crypto.Key, error) {
 		return nil, errors.New(form)
 	}
 	keys := make([]crypto.Key, len(members))
-	seen := make(map[string]int)
 	for i, m := range members {
 		if keys[i], err = keyOf(m.value, "key", "driver", "digest"); err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i+1, err)
 		}
-		if first, twice := seen[m.name]; twice {
-			return nil, fmt.Errorf("entries %d and %d have the same name, %.16q: rename or remove the duplicate", first, i+1, m.name)
-		}
-		keys[i].Name, seen[m.name] = m.name, i+1
+		keys[i].Name = m.name // a duplicate is kept, for the keyring to refuse
 	}
 	return keys, nil
 }

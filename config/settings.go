@@ -135,7 +135,7 @@ func (s setting) parse(text string) (err error) {
 	case *int64:
 		*field, err = units.ParseSize(text)
 	case *int:
-		if *field, err = strconv.Atoi(text); err != nil {
+		if *field, err = strconv.Atoi(strings.TrimSuffix(text, ".0")); err != nil {
 			return errors.New("must be a whole number in plain digits")
 		}
 	default:
