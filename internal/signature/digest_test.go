@@ -65,11 +65,13 @@ func FuzzDigest(f *testing.F) {
 	for _, c := range digestCases {
 		f.Add(strings.Join(c.lines, ", "))
 	}
-	f.Fuzz(func(t *testing.T, line string) {
-		got, err := NewDigest(http.Header{"Content-Digest": {line}})
-		want, wantErr := newStructuredDigest([]string{line})
-		if !reflect.DeepEqual(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) {
-			t.Fatalf("got %+v, %v\nhttpsfv gives %+v, %v", got, err, want, wantErr)
-		}
-	})
+	f.Fuzz(digestBothWays)
+}
+
+func digestBothWays(t *testing.T, line string) {
+	got, err := NewDigest(http.Header{"Content-Digest": {line}})
+	want, wantErr := newStructuredDigest([]string{line})
+	if !reflect.DeepEqual(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) {
+		t.Fatalf("%q: got %+v, %v\nhttpsfv gives %+v, %v", line, got, err, want, wantErr)
+	}
 }

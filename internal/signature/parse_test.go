@@ -153,11 +153,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(`a=("x");tag="a;b", b=()`, "b=::, a="+someMAC)
 	r := received(f, "POST /a?b=1", "Host: h", "X: a=1, b", "Content-Length: 1")
 	f.Fuzz(func(t *testing.T, input, value string) {
-		got, err := Parse(http.Header{"Signature-Input": {input}, "Signature": {value}})
-		want, wantErr := parseStructured([]string{input}, []string{value})
-		if !reflect.DeepEqual(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) {
-			t.Fatalf("got %+v, %v\nhttpsfv gives %+v, %v", got, err, want, wantErr)
-		}
+		got, err := parseBothWays(t, input, value)
 		errs := []error{err}
 		for _, s := range got {
 			base, err := s.AppendBase(nil, r, nil)
@@ -206,4 +202,43 @@ func TestParseReadsWhatHttpsfvWrites(t *testing.T) {
 			t.Fatalf("%s gave %+v", input, s)
 		}
 	})
+}
+
+// Random fuzzing seldom stays close to canonical text, which is where the shortcut runs.
+func TestShortcutAgreesAfterEveryEdit(t *testing.T) {
+	const input, value = `s=("@path" "x");created=10;keyid="k";e=1`, "s=" + someMAC
+	if _, ok := parseCanonical(input, value); !ok {
+		t.Fatal("the shortcut does not take canonical text")
+	}
+	for _, edited := range edits(input) {
+		parseBothWays(t, edited, value)
+	}
+	for _, edited := range edits(value) {
+		parseBothWays(t, input, edited)
+	}
+	for _, edited := range append(edits(hello256), edits(hello512)...) {
+		digestBothWays(t, edited)
+	}
+}
+
+// edits returns text with one byte deleted, replaced or inserted, in each place.
+func edits(text string) (all []string) {
+	for i := range len(text) + 1 {
+		head, tail, rest := text[:i], text[i:], text[min(i+1, len(text)):]
+		all = append(all, head+rest)
+		for _, c := range []byte("\x00\t\n\r \"%()*+,-./01:;=?@A\\_aes\x7f\xff") {
+			b := string([]byte{c})
+			all = append(all, head+b+tail, head+b+rest)
+		}
+	}
+	return all
+}
+
+func parseBothWays(t *testing.T, input, value string) ([]Signature, error) {
+	got, err := Parse(http.Header{"Signature-Input": {input}, "Signature": {value}})
+	want, wantErr := parseStructured([]string{input}, []string{value})
+	if !reflect.DeepEqual(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) {
+		t.Fatalf("%q, %q: got %+v, %v\nhttpsfv gives %+v, %v", input, value, got, err, want, wantErr)
+	}
+	return got, err
 }
