@@ -1,0 +1,157 @@
+package client
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptrace"
+	"net/url"
+	"strings"
+	"sync/atomic"
+
+	"github.com/buckler-auth/buckler/internal/signature"
+)
+
+type transport struct {
+	key          string
+	secret       func() string // a closure, which no printer can look into
+	shieldHeader string        // empty for RFC 9421
+	base         http.RoundTripper
+	clock        *clock
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
+	send := t.signAndSend
+	if leftOrigin(r) {
+		send = t.base.RoundTrip
+	}
+	response, err := send(r)
+	if err != nil {
+		return nil, err
+	}
+	// leftOrigin follows this link, and a logged response should not hold a signature.
+	response.Request = r
+	return response, nil
+}
+
+// CloseIdleConnections lets [http.Client.CloseIdleConnections] reach the base transport.
+func (t *transport) CloseIdleConnections() {
+	if base, ok := t.base.(interface{ CloseIdleConnections() }); ok {
+		base.CloseIdleConnections()
+	}
+}
+
+func (t *transport) signAndSend(r *http.Request) (*http.Response, error) {
+	if r.Body != nil {
+		defer r.Body.Close()
+	}
+	template, err := replayable(r)
+	if err == nil {
+		err = t.coverBody(template)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("buckler client: %w", err)
+	}
+	if t.shieldHeader != "" {
+		return t.send(template)
+	}
+
+	// When a kept-alive connection breaks, net/http resends an idempotent request by
+	// itself, beneath this transport and so with a nonce that may be spent.
+	var writes atomic.Int32
+	trace := &httptrace.ClientTrace{WroteHeaders: func() { writes.Add(1) }}
+	response, err := t.send(template.Clone(httptrace.WithClientTrace(r.Context(), trace)))
+	if err != nil || response.StatusCode != http.StatusUnauthorized {
+		return response, err
+	}
+	again := false
+	switch code := peekCode(response); {
+	case code == "signature_replayed":
+		again = writes.Load() > 1
+	case code == "signature_expired":
+		again = t.clock.adopt(origin(r.URL), response)
+	case r.Method == http.MethodHead: // its answer has no body, and so no code
+		again = t.clock.differs(origin(r.URL), response) && t.clock.adopt(origin(r.URL), response)
+	}
+	if !again {
+		return response, nil
+	}
+	response.Body.Close()
+	return t.send(template)
+}
+
+// coverBody sets the header that depends on the body, which all attempts share.
+func (t *transport) coverBody(r *http.Request) error {
+	body, err := r.GetBody()
+	if err != nil {
+		return fmt.Errorf("opening the body: %w", err)
+	}
+	defer body.Close()
+	var name, value string
+	switch {
+	case t.shieldHeader != "":
+		name = t.shieldHeader
+		value, err = signature.ShieldHeader(t.key, t.secret(), body)
+	case body == http.NoBody:
+		r.Header.Del("Content-Digest")
+		return nil
+	default:
+		name = "Content-Digest"
+		value, err = signature.ContentDigest(body)
+	}
+	r.Header.Set(name, value)
+	return err
+}
+
+// send makes one attempt with r, which is the transport's own copy.
+func (t *transport) send(r *http.Request) (*http.Response, error) {
+	if t.shieldHeader == "" {
+		created := t.clock.at(origin(r.URL)).Unix()
+		if err := signature.Sign(r, t.key, t.secret(), rand.Text(), created); err != nil {
+			return nil, fmt.Errorf("buckler client: %w", err)
+		}
+	}
+	var err error
+	if r.Body, err = r.GetBody(); err != nil {
+		return nil, fmt.Errorf("buckler client: opening the body: %w", err)
+	}
+	return t.base.RoundTrip(r)
+}
+
+// peekCode returns the code of a refusal, and leaves its body for the caller to read.
+func peekCode(response *http.Response) string {
+	if response.Body == nil {
+		response.Body = http.NoBody
+	}
+	var seen bytes.Buffer
+	var refusal struct{ Code string }
+	err := json.NewDecoder(io.TeeReader(io.LimitReader(response.Body, 4<<10), &seen)).Decode(&refusal)
+	response.Body = struct {
+		io.Reader
+		io.Closer
+	}{io.MultiReader(&seen, response.Body), response.Body}
+	if err != nil {
+		return ""
+	}
+	return refusal.Code
+}
+
+// leftOrigin reports whether r follows from redirects that were ever at another origin.
+// Coming back does not help: the other origin would choose what is signed.
+func leftOrigin(r *http.Request) bool {
+	for hop := r; hop.Response != nil; hop = hop.Response.Request {
+		if from := hop.Response.Request; from == nil || origin(from.URL) != origin(r.URL) {
+			return true
+		}
+	}
+	return false
+}
+
+func origin(u *url.URL) string {
+	scheme := strings.ToLower(u.Scheme)
+	return scheme + "://" + signature.Authority(scheme, u.Host)
+}
