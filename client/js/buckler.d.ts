@@ -51,3 +51,77 @@ export type Options = {
  * @returns {(input: RequestInfo | URL, init?: RequestInit) => Promise<Response>}
  */
 export declare function createFetch(options: Options): (input: RequestInfo | URL, init?: RequestInit) => Promise<Response>;
+export type Token = {
+    key: string;
+    secret: string;
+    name: string;
+    scopes: string[];
+};
+/** @typedef {{key: string, secret: string, name: string, scopes: string[]}} Token A device's token, for createFetch. */
+/** A server's refusal of a call of createAccounts. Its message is fit to show to the user. */
+export declare class RefusalError extends Error {
+    status: number;
+    /** The cause, such as "invalid_credentials". Empty if the answer is not buckler's. */
+    code: string;
+    /** How many seconds the server asks to wait, or 0. */
+    retryAfter: number;
+    name: string;
+    /**
+     * @param {Response} response
+     * @param {{message?: string, code?: string} | null} answer
+     */
+    constructor(response: Response, answer: {
+        message?: string;
+        code?: string;
+    } | null);
+}
+/**
+ * Returns a client for a server's account routes. Its functions take the password as typed,
+ * and reject with a RefusalError, or a RangeError if a new password is not 8 to 1,024 bytes.
+ * Under "hmac" a wrong clock is corrected from the server's Date. Redirects are not followed.
+ *
+ * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now">} options
+ *   Where the routes are mounted, such as "https://api.example.com/auth", and the server's accounts.method.
+ */
+export declare function createAccounts({ url, method, fetch: send, now }: {
+    url: string | URL;
+    method: "password" | "prehashed" | "hmac";
+} & Pick<Options, "fetch" | "now">): {
+    /** Mails an activation link. @type {(fields: {email: string}) => Promise<void>} */
+    register: (fields: {
+        email: string;
+    }) => Promise<void>;
+    /** Creates the account. @type {(fields: {link: string, email: string, password: string, device: string}) => Promise<Token>} */
+    activate: (fields: {
+        link: string;
+        email: string;
+        password: string;
+        device: string;
+    }) => Promise<Token>;
+    /** Returns a new token named device. @type {(fields: {email: string, password: string, device: string}) => Promise<Token>} */
+    login: (fields: {
+        email: string;
+        password: string;
+        device: string;
+    }) => Promise<Token>;
+    /** Mails a reset link. @type {(fields: {email: string}) => Promise<void>} */
+    forgotPassword: (fields: {
+        email: string;
+    }) => Promise<void>;
+    /** Revokes all the user's tokens. @type {(fields: {link: string, email: string, password: string}) => Promise<void>} */
+    resetPassword: (fields: {
+        link: string;
+        email: string;
+        password: string;
+    }) => Promise<void>;
+    /**
+     * Signs with token, and revokes the user's other ones.
+     * @type {(fields: {token: Pick<Options, "key" | "secret">, email: string, password: string, newPassword: string}) => Promise<void>}
+     */
+    changePassword: (fields: {
+        token: Pick<Options, "key" | "secret">;
+        email: string;
+        password: string;
+        newPassword: string;
+    }) => Promise<void>;
+};

@@ -1,0 +1,173 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/password"
+)
+
+const maxAnswer = 1 << 20
+
+// Accounts signs up and signs in at a server's account routes. It is safe for concurrent use.
+//
+// Its methods take the password as the user typed it, and send what the server's method
+// asks for. A refusal is an [*Error]. Redirects are not followed, since they would carry
+// the password along.
+type Accounts struct {
+	url    *url.URL
+	method method
+	base   http.RoundTripper
+	clock  *clock
+}
+
+// NewAccounts returns a client for the routes mounted at rawURL, such as
+// "https://api.example.com/auth". The method is the server's accounts.method: "password",
+// "prehashed" or "hmac". It takes the options [WithBase] and [WithClock].
+func NewAccounts(rawURL, method string, options ...Option) (*Accounts, error) {
+	u, err := url.Parse(rawURL)
+	if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Host == "" {
+		return nil, errors.New(`buckler client: the account routes need a full URL, such as "https://api.example.com/auth"`)
+	}
+	m, err := parseMethod(method)
+	if err != nil {
+		return nil, err
+	}
+	settings := &transport{base: http.DefaultTransport, clock: &clock{now: time.Now}}
+	for _, option := range options {
+		if err := option(settings); err != nil {
+			return nil, fmt.Errorf("buckler client: %w", err)
+		}
+	}
+	if settings.shieldHeader != "" {
+		return nil, errors.New("buckler client: the account routes need RFC 9421; leave WithShield out")
+	}
+	return &Accounts{url: u, method: m, base: settings.base, clock: settings.clock}, nil
+}
+
+// Register asks for an activation link to be mailed. It succeeds for a taken address too.
+func (a *Accounts) Register(ctx context.Context, email string) error {
+	_, err := a.post(ctx, a.base, "register", fields{"email": password.NormalizeEmail(email)})
+	return err
+}
+
+// Activate creates the account that link was mailed for, and returns its first token.
+// The link is the whole URL, and email is the address that it went to.
+func (a *Accounts) Activate(ctx context.Context, link, email, newPassword, device string) (*Token, error) {
+	body := fields{"link": link, "email": password.NormalizeEmail(email), "device": device}
+	if err := a.method.addCredential(body, "", email, newPassword); err != nil {
+		return nil, err
+	}
+	return parseToken(a.post(ctx, a.base, "activate", body))
+}
+
+// Login returns a new token named device. If an hmac sign-in is refused and this machine's
+// clock is wrong, it adopts the server's clock and tries once more.
+func (a *Accounts) Login(ctx context.Context, email, password, device string) (*Token, error) {
+	return parseToken(a.prove(ctx, a.base, "login", fields{"device": device}, email, password))
+}
+
+// ForgotPassword asks for a reset link to be mailed. It succeeds for an unknown address too.
+func (a *Accounts) ForgotPassword(ctx context.Context, email string) error {
+	_, err := a.post(ctx, a.base, "password/forgot", fields{"email": password.NormalizeEmail(email)})
+	return err
+}
+
+// ResetPassword sets the password with a mailed link, and so revokes all the user's tokens.
+func (a *Accounts) ResetPassword(ctx context.Context, link, email, newPassword string) error {
+	body := fields{"link": link, "email": password.NormalizeEmail(email)}
+	if err := a.method.addCredential(body, "", email, newPassword); err != nil {
+		return err
+	}
+	_, err := a.post(ctx, a.base, "password/reset", body)
+	return err
+}
+
+// ChangePassword signs its request with the token of that key and secret, and revokes the
+// user's other tokens.
+func (a *Accounts) ChangePassword(ctx context.Context, key, secret, email, oldPassword, newPassword string) error {
+	signed, err := NewTransport(key, secret, func(t *transport) error {
+		t.base, t.clock = a.base, a.clock
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	body := fields{}
+	if err := a.method.addCredential(body, "new_", email, newPassword); err != nil {
+		return err
+	}
+	_, err = a.prove(ctx, signed, "password/change", body, email, oldPassword)
+	return err
+}
+
+// prove posts body with a proof of the password.
+func (a *Accounts) prove(ctx context.Context, via http.RoundTripper, route string, body fields, email, typed string) ([]byte, error) {
+	for retried := false; ; retried = true {
+		at := a.proofTime()
+		if err := a.method.addProof(body, email, typed, at); err != nil {
+			return nil, err
+		}
+		response, err := a.send(ctx, via, route, body)
+		if err != nil {
+			return nil, err
+		}
+		if retried || a.method != methodHMAC || !refusedAsStale(response, at) {
+			return readAnswer(response)
+		}
+		a.clock.adopt(origin(a.url), response)
+		response.Body.Close()
+	}
+}
+
+// proofTime is the server's time with this machine's milliseconds. A Date has none, and
+// two clients that adopted the same one would make the same proof, which works once.
+func (a *Accounts) proofTime() time.Time {
+	now := a.clock.now()
+	return now.Add(a.clock.at(origin(a.url)).Sub(now).Round(time.Second))
+}
+
+// refusedAsStale reports whether the time in a proof could explain its refusal.
+func refusedAsStale(response *http.Response, at time.Time) bool {
+	date, err := http.ParseTime(response.Header.Get("Date"))
+	return response.StatusCode == http.StatusUnauthorized && err == nil && date.Sub(at).Abs() > tolerance
+}
+
+func (a *Accounts) post(ctx context.Context, via http.RoundTripper, route string, body fields) ([]byte, error) {
+	response, err := a.send(ctx, via, route, body)
+	if err != nil {
+		return nil, err
+	}
+	return readAnswer(response)
+}
+
+func (a *Accounts) send(ctx context.Context, via http.RoundTripper, route string, body fields) (*http.Response, error) {
+	data, _ := json.Marshal(body) // strings always encode
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, a.url.JoinPath(route).String(), bytes.NewReader(data))
+	if err != nil {
+		return nil, fmt.Errorf("buckler client: %w", err)
+	}
+	request.Header.Set("Content-Type", "application/json")
+	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return (&http.Client{Transport: via, CheckRedirect: stay}).Do(request)
+}
+
+// readAnswer returns the body of a success, and closes it.
+func readAnswer(response *http.Response) ([]byte, error) {
+	defer response.Body.Close()
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil {
+		return nil, fmt.Errorf("buckler client: reading the answer: %w", err)
+	}
+	if response.StatusCode/100 != 2 {
+		return nil, parseError(response, data)
+	}
+	return data, nil
+}
