@@ -1,0 +1,73 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// selectIdentities starts the queries that scanIdentities reads.
+func (s *Store) selectIdentities() string {
+	return "SELECT id, type, user_id, COALESCE(name, ''), secret, COALESCE(secret2, ''), COALESCE(extra, ''), " +
+		s.dateText("expires") + ", " + s.dateText("last_used_at") + ", " + s.dateText("COALESCE(created_at, updated_at)") +
+		" FROM " + s.tables.Identities
+}
+
+// identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
+func (s *Store) identities(ctx context.Context, where string, args ...any) ([]storage.Identity, error) {
+	return s.scanIdentities(s.db.WithContext(ctx).Raw(s.selectIdentities()+" WHERE "+where, args...).Rows()) //nolint:rowserrcheck // scanIdentities checks
+}
+
+func (s *Store) scanIdentities(rows *sql.Rows, err error) ([]storage.Identity, error) {
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = rows.Close() }()
+	var found []storage.Identity
+	for rows.Next() {
+		var row storage.Identity
+		var expires, lastUsed, created string
+		if err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Name, &row.Key, &row.Sealed, &row.Extra, &expires, &lastUsed, &created); err != nil {
+			return nil, err
+		}
+		// In a repeated hour, an expiry is never late and a use is never early.
+		// A date that cannot be read counts against its token, and spoils no other.
+		if row.Expires, _, err = s.parseDate(expires); err != nil || (row.Expires.IsZero() && !noDate(expires)) {
+			row.Expires = time.Unix(0, 0).UTC()
+		}
+		_, row.LastUsed, _ = s.parseDate(lastUsed)
+		_, row.Created, _ = s.parseDate(created)
+		found = append(found, row)
+	}
+	return found, rows.Err()
+}
+
+// insertIdentity writes a row inside a call of write. An empty name or extra is NULL.
+func (s *Store) insertIdentity(db *gorm.DB, owner any, row storage.Identity) error {
+	return db.Exec("INSERT INTO "+s.tables.Identities+
+		" (user_id, type, name, secret, secret2, expires, extra, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		owner, row.Type, nullable(row.Name), row.Key, row.Sealed, s.date(row.Expires), nullable(row.Extra),
+		s.date(row.Created), s.date(row.Created)).Error
+}
+
+func nullable(text string) any {
+	if text == "" {
+		return nil
+	}
+	return text
+}
+
+// first returns the first row that passes an exact comparison, which a collation may not make.
+func first(rows []storage.Identity, err error, exact func(storage.Identity) bool) (storage.Identity, error) {
+	for _, row := range rows {
+		if exact(row) {
+			return row, nil
+		}
+	}
+	return storage.Identity{}, cmp.Or(err, storage.ErrNotFound)
+}

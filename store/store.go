@@ -1,0 +1,182 @@
+// Package store keeps buckler's rows in SQLite, PostgreSQL or MySQL, in the
+// schema of CodeIgniter Shield.
+//
+// buckler.Open and buckler.New call this package. An application needs only
+// [Migrate], and only if it creates tables in a step of its own.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// The names of gorm's dialects.
+const (
+	sqlite   = "sqlite"
+	postgres = "postgres"
+	mysql    = "mysql"
+)
+
+// Store is a database whose schema has been checked.
+type Store struct {
+	db      *gorm.DB
+	pool    *sql.DB
+	dialect string
+	zone    *time.Location
+	shield  bool
+	names   config.Tables // with the prefix
+	tables  config.Tables // quoted for SQL
+
+	// writer queues this process's writes to SQLite, whose own lock is not fair.
+	writer chan struct{}
+	// Every cache miss runs these, so they are prepared and bypass gorm.
+	findToken, findOwner *sql.Stmt
+}
+
+// Open checks the schema and changes nothing. Closing the store leaves db open.
+func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (*Store, error) {
+	s, err := newStore(db, cfg)
+	if err != nil {
+		return nil, err
+	}
+	ready, err := s.inspect(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	if !ready {
+		return nil, errors.New("the database lacks buckler's tables: check database.dsn and database.table_prefix, or run `buckler migrate`")
+	}
+	if err := s.prepare(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func newStore(db *gorm.DB, cfg *config.Config) (*Store, error) {
+	if db == nil {
+		return nil, errors.New("no database: pass the result of gorm.Open")
+	}
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	zone, err := time.LoadLocation(cfg.Database.Timezone)
+	if err != nil {
+		return nil, err
+	}
+	pool, err := db.DB()
+	if err != nil {
+		return nil, fmt.Errorf("the gorm database has no connection pool: %w", err)
+	}
+	// An application's logger would print statements with their sealed secrets.
+	s := &Store{db: db.Session(&gorm.Session{NewDB: true, Logger: logger.Discard}), pool: pool, dialect: db.Name(), zone: zone}
+	quote := `"`
+	switch s.dialect {
+	case postgres:
+	case mysql:
+		quote = "`"
+	case sqlite:
+		s.writer = make(chan struct{}, 1)
+	default:
+		return nil, fmt.Errorf("the database is %s: use sqlite, postgres or mysql", s.dialect)
+	}
+	s.names = wrapNames(cfg.Database.TablePrefix, cfg.Database.Tables, "")
+	s.tables = wrapNames(quote, s.names, quote)
+	return s, nil
+}
+
+func wrapNames(before string, t config.Tables, after string) config.Tables {
+	for _, name := range []*string{&t.Identities, &t.TokenLogins, &t.Logins, &t.Users, &t.Accounts, &t.Schema} {
+		*name = before + *name + after
+	}
+	return t
+}
+
+func (s *Store) prepare(ctx context.Context) (err error) {
+	parameter := "?"
+	if s.dialect == postgres {
+		parameter = "$1"
+	}
+	if s.findToken, err = s.pool.PrepareContext(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+parameter); err != nil {
+		return fmt.Errorf("table %s does not have Shield's columns: %w", s.names.Identities, err)
+	}
+	if !s.shield {
+		return nil
+	}
+	s.findOwner, err = s.pool.PrepareContext(ctx,
+		"SELECT COALESCE(status, ''), active, "+s.dateText("deleted_at")+" FROM "+s.tables.Users+" WHERE id = "+parameter)
+	if err != nil {
+		return fmt.Errorf("table %s does not have Shield's columns: set database.tables.users: %w", s.names.Users, err)
+	}
+	return nil
+}
+
+// Close frees the store's prepared statements.
+func (s *Store) Close() error {
+	var errs []error
+	for _, statement := range []*sql.Stmt{s.findToken, s.findOwner} {
+		if statement != nil {
+			errs = append(errs, statement.Close())
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// Shield reports whether the tables are those of CodeIgniter Shield.
+func (s *Store) Shield() bool { return s.shield }
+
+// Tokens gives package tokens its rows.
+func (s *Store) Tokens() storage.Tokens { return tokenRows{s} }
+
+// write runs work, which changes rows. It must not call write again.
+func (s *Store) write(ctx context.Context, work func(db *gorm.DB) error) error {
+	if s.writer != nil {
+		select {
+		case s.writer <- struct{}{}:
+			defer func() { <-s.writer }()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return work(s.db.WithContext(ctx))
+}
+
+// exec runs one statement and counts its rows. MySQL counts only those that differ afterwards.
+func (s *Store) exec(ctx context.Context, statement string, args ...any) (rows int, err error) {
+	err = s.write(ctx, func(db *gorm.DB) error {
+		result := db.Exec(statement, args...)
+		rows = int(result.RowsAffected)
+		return result.Error
+	})
+	return rows, err
+}
+
+// owner returns the value that stands for a user in SQL, or false for an id that
+// nobody has. On Shield's integer columns MySQL would read "1abc" as 1.
+func (s *Store) owner(userID string) (any, bool) {
+	if !s.shield {
+		return userID, storage.ValidUserID(userID)
+	}
+	id, err := strconv.ParseInt(userID, 10, 64)
+	if err != nil || strconv.FormatInt(id, 10) != userID {
+		return nil, false
+	}
+	return s.integer(id), true
+}
+
+// integer returns the SQL value of n. Uncast, PostgreSQL fails on one past the column's range.
+func (s *Store) integer(n int64) any {
+	if s.dialect == postgres {
+		return gorm.Expr("CAST(? AS bigint)", n)
+	}
+	return n
+}

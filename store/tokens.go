@@ -1,0 +1,152 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+const (
+	isToken = "type IN ('" + storage.TypeToken + "', '" + storage.TypeStrict + "')"
+	// batchRows keeps a statement's parameters far below every database's limit.
+	batchRows = 500
+)
+
+// tokenRows implements storage.Tokens.
+type tokenRows struct{ *Store }
+
+func (s tokenRows) Insert(ctx context.Context, row storage.Identity) (storage.Identity, error) {
+	owner, known := s.owner(row.UserID)
+	if known && s.shield {
+		// SQLite does not enforce Shield's foreign key unless asked.
+		if err := s.db.WithContext(ctx).Raw("SELECT COUNT(*) > 0 FROM "+s.tables.Users+" WHERE id = ?", owner).Scan(&known).Error; err != nil {
+			return storage.Identity{}, err
+		}
+	}
+	if !known {
+		return storage.Identity{}, fmt.Errorf("table %s has no user with the id %q", s.names.Users, row.UserID)
+	}
+	if err := s.write(ctx, func(db *gorm.DB) error { return s.insertIdentity(db, owner, row) }); err != nil {
+		return storage.Identity{}, err
+	}
+	stored, err := s.Find(ctx, row.Key)
+	if err == nil && (stored.Sealed != row.Sealed || stored.Extra != row.Extra) {
+		// Outside its strict mode, MySQL cuts and replaces without an error.
+		err = errors.New("the database changed the secret or the scopes: check keyring.max_sealed and the table's character set")
+		return storage.Identity{}, errors.Join(err, s.Delete(ctx, stored.ID))
+	}
+	return stored, err
+}
+
+func (s tokenRows) Find(ctx context.Context, key string) (storage.Identity, error) {
+	rows, err := s.scanIdentities(s.findToken.QueryContext(ctx, key)) //nolint:rowserrcheck // scanIdentities checks
+	return first(rows, err, func(row storage.Identity) bool { return row.Key == key && exactToken(row) })
+}
+
+func exactToken(row storage.Identity) bool {
+	return row.Type == storage.TypeToken || row.Type == storage.TypeStrict
+}
+
+func (s tokenRows) FindByID(ctx context.Context, id int64) (storage.Identity, error) {
+	rows, err := s.identities(ctx, isToken+" AND id = ?", s.integer(id))
+	return first(rows, err, exactToken)
+}
+
+func (s tokenRows) List(ctx context.Context, userID string) ([]storage.Identity, error) {
+	owner, ok := s.owner(userID)
+	if !ok {
+		return nil, nil
+	}
+	return s.identities(ctx, s.ownersTokens()+" ORDER BY id", owner)
+}
+
+// ownersTokens is the condition for one user's tokens. With no statistics, SQLite
+// would take the index on type and read everyone's; the plus sign keeps it off.
+func (s tokenRows) ownersTokens() string {
+	if s.dialect == sqlite {
+		return "user_id = ? AND +" + isToken
+	}
+	return "user_id = ? AND " + isToken
+}
+
+func (s tokenRows) Delete(ctx context.Context, id int64) error {
+	n, err := s.exec(ctx, "DELETE FROM "+s.tables.Identities+" WHERE id = ?", id)
+	if err == nil && n == 0 {
+		return storage.ErrNotFound
+	}
+	return err
+}
+
+func (s tokenRows) DeleteAll(ctx context.Context, userID string, except []int64) (int, error) {
+	owner, ok := s.owner(userID)
+	if !ok {
+		return 0, nil
+	}
+	statement := "DELETE FROM " + s.tables.Identities + " WHERE " + s.ownersTokens()
+	if len(except) == 0 { // gorm writes an empty list as NULL, which no row is outside of
+		return s.exec(ctx, statement, owner)
+	}
+	return s.exec(ctx, statement+" AND id NOT IN ?", owner, except)
+}
+
+func (s tokenRows) SetExpiry(ctx context.Context, id int64, expires, now time.Time) error {
+	_, err := s.exec(ctx, "UPDATE "+s.tables.Identities+" SET expires = ?, updated_at = ? WHERE id = ?", s.date(expires), s.date(now), id)
+	return err
+}
+
+func (s tokenRows) Touch(ctx context.Context, uses []storage.Use) error {
+	tokens, users := map[int64][]int64{}, map[int64][]string{}
+	for _, use := range uses {
+		tokens[use.At] = append(tokens[use.At], use.ID)
+		if s.shield {
+			users[use.At] = append(users[use.At], use.UserID)
+		}
+	}
+	if err := advance(ctx, s.Store, s.tables.Identities, "last_used_at", tokens); err != nil {
+		return err
+	}
+	return advance(ctx, s.Store, s.tables.Users, "last_active", users)
+}
+
+// advance moves a date column forward, for the ids listed under each Unix second.
+// Each statement locks its rows in the order of their ids, so two servers cannot deadlock.
+func advance[ID int64 | string](ctx context.Context, s *Store, table, column string, ids map[int64][]ID) error {
+	statement := fmt.Sprintf("UPDATE %s SET %[2]s = ? WHERE id IN ? AND (%[2]s IS NULL OR %[2]s < ?)", table, column)
+	for _, second := range slices.Sorted(maps.Keys(ids)) {
+		date := s.date(time.Unix(second, 0))
+		slices.Sort(ids[second])
+		for batch := range slices.Chunk(slices.Compact(ids[second]), batchRows) {
+			if _, err := s.exec(ctx, statement, date, batch, date); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s tokenRows) CheckOwner(ctx context.Context, userID string) error {
+	if !s.shield {
+		return nil
+	}
+	var status, deleted string
+	var active bool
+	switch err := s.findOwner.QueryRowContext(ctx, userID).Scan(&status, &active, &deleted); {
+	case errors.Is(err, sql.ErrNoRows):
+		return storage.ErrOwnerBlocked
+	case err != nil:
+		return err
+	case status == "banned" || deleted != "": // as in Shield, even MySQL's all-zero date is a deletion
+		return storage.ErrOwnerBlocked
+	case !active:
+		return storage.ErrOwnerInactive
+	}
+	return nil
+}
