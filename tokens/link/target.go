@@ -60,7 +60,11 @@ func parseUnsigned(rawURL string) (*url.URL, target, error) {
 	if strings.ContainsAny(u.EscapedFragment(), "&;") {
 		return nil, target{}, errors.New("link: the fragment has & or ; in it: add it after signing")
 	}
-	return u, target{normalizePath(sentPath(u)), query.Encode()}, nil
+	path := normalizePath(sentPath(u))
+	if strings.Contains(path+"/", "/./") || strings.Contains(path+"/", "/../") {
+		return nil, target{}, errors.New("link: the path has a . or .. segment, which clients remove: sign the path without it")
+	}
+	return u, target{path, query.Encode()}, nil
 }
 
 // normalizePath escapes a path as RFC 3986 prefers, so that clients leave it alone.
