@@ -15,6 +15,15 @@ func Grants(scopes []string, scope string) bool {
 	return slices.Contains(scopes, scope) || slices.Contains(scopes, "*")
 }
 
+// CheckScope returns an error for text that cannot be a scope. A space around
+// one is always a mistake, and would quietly grant nothing.
+func CheckScope(scope string) error {
+	if scope == "" || len(scope) > MaxText || !ValidText(scope) || scope != strings.TrimSpace(scope) {
+		return fmt.Errorf("the scope %.40q must be 1 to %d bytes of UTF-8, with no NUL and no space around it", scope, MaxText)
+	}
+	return nil
+}
+
 // EncodeScopes returns what PHP's serialize makes of a list of strings.
 func EncodeScopes(scopes []string) string {
 	out := fmt.Appendf(nil, "a:%d:{", len(scopes))

@@ -1,0 +1,116 @@
+// Package buckler checks HMAC-signed API requests, for echo and net/http.
+//
+// [Open] makes an [Auth] from settings. [Auth.Require] protects routes, [Token]
+// tells a handler who signed, and Auth.Tokens issues and revokes tokens. Both
+// CodeIgniter Shield's scheme and RFC 9421 signatures are accepted.
+//
+// A program written against one release keeps working with every later one, and
+// what one release stored, every later one opens. Name the fields of structs
+// that you fill in: they may gain more.
+package buckler
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"sync"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/buckler-auth/buckler/internal/wiring"
+	"github.com/buckler-auth/buckler/middleware"
+	"github.com/buckler-auth/buckler/tokens"
+	"github.com/buckler-auth/buckler/tokens/link"
+)
+
+// Auth is buckler, connected to its database. It is safe for concurrent use.
+type Auth struct {
+	// Tokens issues, lists and revokes tokens.
+	Tokens *tokens.Manager
+	// Links signs and verifies links.
+	Links *link.Signer
+
+	handle
+	observing sync.Mutex
+}
+
+type handle = wiring.Handle
+
+// Require returns an echo middleware that needs a signed request, from a token
+// with all of these scopes. It panics on an empty scope. For a Skipper or an
+// ErrorHandler, see [middleware.Config].
+func (a *Auth) Require(scopes ...string) echo.MiddlewareFunc {
+	return middleware.WithConfig(middleware.Config{Auth: a, Scopes: scopes})
+}
+
+// RequireStrict is [Auth.Require] for routes that must not be replayed: it accepts RFC 9421 signatures alone.
+func (a *Auth) RequireStrict(scopes ...string) echo.MiddlewareFunc {
+	return middleware.WithConfig(middleware.Config{Auth: a, Scopes: scopes, Strict: true})
+}
+
+// RequireHTTP is [Auth.Require] for net/http. For more, see [middleware.HTTPConfig].
+func (a *Auth) RequireHTTP(scopes ...string) func(http.Handler) http.Handler {
+	return must(middleware.HTTPConfig{Auth: a, Scopes: scopes}.ToMiddleware())
+}
+
+// RequireLink returns an echo middleware that needs a link signed for purpose, and
+// panics if that is empty. For net/http and bound values, see [middleware.LinkConfig].
+func (a *Auth) RequireLink(purpose string) echo.MiddlewareFunc {
+	return must(middleware.LinkConfig{Auth: a, Purpose: purpose}.ToMiddleware())
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Token returns the token that signed the request, or nil on a route that requires none.
+func Token(c echo.Context) *tokens.Token { return TokenFromContext(c.Request().Context()) }
+
+// TokenFromContext is [Token] for a request's context.
+func TokenFromContext(ctx context.Context) *tokens.Token {
+	token, _ := ctx.Value(wiring.TokenKey{}).(*tokens.Token)
+	return token
+}
+
+// Link returns the request's signed link, or nil on a route that requires none.
+func Link(c echo.Context) *link.Link { return LinkFromContext(c.Request().Context()) }
+
+// LinkFromContext is [Link] for a request's context.
+func LinkFromContext(ctx context.Context) *link.Link {
+	l, _ := ctx.Value(wiring.LinkKey{}).(*link.Link)
+	return l
+}
+
+// AddObserver tells observer the outcome of each later request. Package
+// middleware/metrics has one for Prometheus.
+func (a *Auth) AddObserver(observer middleware.Observer) {
+	if observer == nil {
+		panic("buckler: AddObserver needs an observer")
+	}
+	a.observing.Lock()
+	defer a.observing.Unlock()
+	all := &wiring.Of(a).Observers
+	earlier, _ := all.Load().([]middleware.Observer)
+	all.Store(append(slices.Clone(earlier), observer))
+}
+
+// Stats describes the work that is done behind requests.
+type Stats struct {
+	// QueuedAttempts wait to be written.
+	QueuedAttempts int
+	// DroppedAttempts were lost since the start, because the database stayed down.
+	DroppedAttempts uint64
+}
+
+// Stats returns the present figures.
+func (a *Auth) Stats() Stats {
+	queued, dropped := wiring.Of(a).Attempts.Counts()
+	return Stats{QueuedAttempts: queued, DroppedAttempts: dropped}
+}
+
+// Close writes the attempts and uses that are waiting, and closes what [Open] opened.
+// Call it after the server has shut down: later requests get 503. A second call does nothing.
+func (a *Auth) Close() error { return wiring.Of(a).Close() }

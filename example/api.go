@@ -1,0 +1,75 @@
+package main
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"io"
+	"net/http"
+	"regexp"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/tokens/link"
+)
+
+var fileName = regexp.MustCompile(`^[\w][\w .-]{0,99}$`)
+
+// mountAPI adds the routes. Links start with origin, never with a request's Host.
+func mountAPI(e *echo.Echo, auth *buckler.Auth, origin string) {
+	e.GET("/healthz", func(c echo.Context) error { return c.JSON(http.StatusOK, echo.Map{"status": "ok"}) })
+
+	api := e.Group("/api", auth.Require())
+	api.Any("/me", me)
+	api.Any("/posts", me, auth.Require("posts.manage"))
+	api.Any("/moderation", me, auth.Require("posts.manage", "forums.manage"))
+	api.POST("/payments", me, auth.RequireStrict())
+	api.POST("/upload", upload)
+	api.POST("/links", func(c echo.Context) error { return makeLink(c, auth.Links, origin) })
+
+	e.Match([]string{http.MethodGet, http.MethodHead}, "/downloads/:file", download, auth.RequireLink("download"))
+}
+
+func me(c echo.Context) error {
+	token := buckler.Token(c)
+	return c.JSON(http.StatusOK, struct {
+		UserID string   `json:"user_id"`
+		Token  string   `json:"token"`
+		Scopes []string `json:"scopes"`
+	}{token.UserID, token.Name, token.Scopes})
+}
+
+func upload(c echo.Context) error {
+	hash := sha256.New()
+	n, err := io.Copy(hash, c.Request().Body)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, echo.Map{"bytes": n, "sha256": hex.EncodeToString(hash.Sum(nil))})
+}
+
+func makeLink(c echo.Context, links *link.Signer, origin string) error {
+	ask := struct {
+		File string `json:"file"`
+		TTL  int    `json:"ttl_seconds"`
+		Once bool   `json:"once"`
+	}{TTL: 60}
+	if c.Echo().JSONSerializer.Deserialize(c, &ask) != nil || !fileName.MatchString(ask.File) || ask.TTL < 1 || ask.TTL > 30*86400 {
+		return c.JSON(http.StatusBadRequest, echo.Map{"code": "invalid_request",
+			"message": `send {"file":"report.txt","ttl_seconds":60,"once":false}, with a plain file name and 30 days at most`})
+	}
+	var options []link.SignOption
+	if ask.Once {
+		options = append(options, link.Once())
+	}
+	signed, err := links.Sign(c.Request().Context(), "download", origin+"/downloads/"+ask.File, time.Duration(ask.TTL)*time.Second, options...)
+	if err != nil {
+		return echo.NewHTTPError(http.StatusServiceUnavailable, echo.Map{"code": "unavailable", "message": "try again later"}).SetInternal(err)
+	}
+	return c.JSON(http.StatusOK, echo.Map{"url": signed})
+}
+
+func download(c echo.Context) error {
+	return c.String(http.StatusOK, "This is "+c.Param("file")+", by a link that is good until "+buckler.Link(c).ExpiresAt.Format(time.RFC3339)+".\n")
+}

@@ -1,0 +1,171 @@
+// Package attempts writes the attempt log behind requests, and keeps credentials out of it.
+package attempts
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+const (
+	// Capacity is how many attempts wait in memory, those being written included.
+	Capacity = 8192
+	// batchSize is how many attempts one transaction writes.
+	batchSize = 2048
+	// delay is how long an attempt waits for others to join it, and a failed write for its next try.
+	delay = 200 * time.Millisecond
+)
+
+// Write stores all the attempts or none.
+type Write func(ctx context.Context, attempts []storage.Attempt) error
+
+// Queue writes attempts in batches. When it is full it makes callers wait, unless
+// writes have been failing for storage.Timeout: then it drops and counts.
+type Queue struct {
+	write    Write
+	log      *slog.Logger
+	patience time.Duration
+
+	mu       sync.Mutex
+	room     sync.Cond
+	waiting  []storage.Attempt
+	down     bool
+	closed   bool
+	dropped  uint64
+	reported uint64
+
+	writing    sync.Mutex
+	batch      []storage.Attempt
+	failedAt   time.Time // when the first of an unbroken run of failed writes began
+	reportedAt time.Time
+
+	full, stop, done chan struct{}
+}
+
+// Start returns a queue whose writer runs until Close.
+func Start(write Write, log *slog.Logger) *Queue {
+	return start(write, log, storage.Timeout)
+}
+
+func start(write Write, log *slog.Logger, patience time.Duration) *Queue {
+	q := &Queue{write: write, log: log, patience: patience, full: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+	q.room.L = &q.mu
+	go q.run()
+	return q
+}
+
+// Add queues an attempt.
+func (q *Queue) Add(attempt storage.Attempt) {
+	attempt.Identifier, attempt.UserAgent, attempt.Address = clip(attempt.Identifier), clip(attempt.UserAgent), clip(attempt.Address)
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for len(q.waiting) >= Capacity && !q.down && !q.closed {
+		q.room.Wait()
+	}
+	if len(q.waiting) >= Capacity || q.closed {
+		q.dropped++
+		return
+	}
+	if q.waiting = append(q.waiting, attempt); len(q.waiting) == batchSize {
+		select {
+		case q.full <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Counts returns how many attempts wait, and how many were dropped so far.
+func (q *Queue) Counts() (queued int, dropped uint64) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.waiting), q.dropped
+}
+
+func (q *Queue) run() {
+	defer close(q.done)
+	ticker := time.NewTicker(delay)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-q.full:
+		case <-q.stop:
+			return
+		}
+		_ = q.Flush(context.Background()) // Flush logs
+	}
+}
+
+// Flush writes the attempts that were queued before the call.
+func (q *Queue) Flush(ctx context.Context) error {
+	q.writing.Lock()
+	defer q.writing.Unlock()
+	left, _ := q.Counts()
+	for left > 0 {
+		q.mu.Lock()
+		q.batch = append(q.batch[:0], q.waiting[:min(len(q.waiting), batchSize)]...)
+		q.mu.Unlock()
+		if err := q.writeBatch(ctx); err != nil {
+			return fmt.Errorf("writing attempts: %w", err)
+		}
+		left -= len(q.batch)
+	}
+	return nil
+}
+
+// writeBatch times outages by the real clock, since it is real callers who wait.
+func (q *Queue) writeBatch(ctx context.Context) error {
+	began := time.Now()
+	ctx, cancel := context.WithTimeout(ctx, storage.Timeout)
+	defer cancel()
+	err := q.write(ctx, q.batch)
+
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	defer q.room.Broadcast()
+	if err == nil {
+		kept := copy(q.waiting, q.waiting[len(q.batch):])
+		clear(q.waiting[kept:])
+		q.waiting, q.failedAt = q.waiting[:kept], time.Time{}
+	} else if q.failedAt.IsZero() {
+		q.failedAt = began
+		q.log.Error("buckler: cannot write attempts; keeping them and trying again", "error", err)
+	}
+	q.down = err != nil && time.Since(q.failedAt) >= q.patience
+	if err == nil || time.Since(q.reportedAt) > 10*time.Second {
+		q.reportDropped()
+	}
+	return err
+}
+
+func (q *Queue) reportDropped() {
+	if q.dropped > q.reported {
+		q.log.Error("buckler: attempts were dropped because the database did not take them", "dropped", q.dropped-q.reported)
+		q.reported, q.reportedAt = q.dropped, time.Now()
+	}
+}
+
+// Close writes what is waiting, and drops it if the database does not take it in two tries.
+func (q *Queue) Close() error {
+	close(q.stop)
+	<-q.done
+	_ = q.Flush(context.Background()) // lets in those who wait for room
+	q.mu.Lock()
+	q.closed = true
+	q.room.Broadcast()
+	q.mu.Unlock()
+	err := q.Flush(context.Background())
+
+	q.writing.Lock()
+	defer q.writing.Unlock()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.dropped += uint64(len(q.waiting))
+	q.waiting = nil
+	q.reportDropped()
+	return err
+}

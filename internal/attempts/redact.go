@@ -1,0 +1,60 @@
+package attempts
+
+import (
+	"strings"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+const (
+	// kept is how much is logged of what may be a credential: enough to tell attempts apart.
+	kept = 8
+	// keyLength is the length of a token's key, which is no secret. Hashes and secrets are longer.
+	keyLength = 32
+	// maxBytes holds storage.MaxText characters of any size.
+	maxBytes = 4 * storage.MaxText
+)
+
+// Redact returns what may be logged of a header, or a keyid, that was not proven worthless.
+// Of another scheme only its name is kept. Otherwise, whatever follows a colon and
+// every word longer than a key are cut to their start.
+func Redact(header string) string {
+	header = strings.TrimSpace(clip(header))
+	scheme, rest := header, ""
+	if i := strings.IndexAny(header, " \t"); i >= 0 {
+		scheme, rest = header[:i], header[i:]
+	}
+	for _, other := range []string{"Bearer", "Basic"} {
+		if len(scheme) >= len(other) && strings.EqualFold(scheme[:len(other)], other) {
+			return scheme[:len(other)]
+		}
+	}
+	if rest != "" && len(scheme) <= keyLength && !strings.Contains(scheme, ":") && !strings.HasPrefix(strings.ToUpper(scheme), "HMAC") {
+		return scheme
+	}
+	before, after, colon := strings.Cut(header, ":")
+	var out strings.Builder
+	for word := range strings.SplitAfterSeq(before, " ") {
+		if text := strings.TrimSuffix(word, " "); len(text) > keyLength {
+			word = text[:kept] + word[len(text):]
+		}
+		out.WriteString(word)
+	}
+	if colon {
+		out.WriteString(":" + after[:min(len(after), kept)])
+	}
+	return out.String()
+}
+
+// IsKey reports whether text has the form of the keys that Shield and buckler issue.
+func IsKey(text string) bool {
+	return len(text) == keyLength && strings.Trim(text, "0123456789abcdef") == ""
+}
+
+// clip bounds the memory of a queued text. The store makes the exact cut.
+func clip(text string) string {
+	if len(text) <= maxBytes {
+		return text
+	}
+	return strings.Clone(text[:maxBytes])
+}

@@ -1,0 +1,176 @@
+package verifier
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+const (
+	// usageTick is how often the writer looks for uses that are due.
+	usageTick = time.Second
+	// maxUses bounds the tokens whose last use is held in memory. At the bound
+	// a request writes them all before it goes on.
+	maxUses = 100_000
+	// usageBatch is how many uses are written within one timeout.
+	usageBatch = 2000
+)
+
+// use is a token's latest accepted request, and the latest that the database is known to hold.
+type use struct {
+	userID     string
+	at, stored int64
+}
+
+// usage writes last_used_at behind requests, at most once an interval for each token.
+type usage struct {
+	rows     storage.Tokens
+	lifetime time.Duration
+	interval int64 // seconds
+	now      func() time.Time
+	log      *slog.Logger
+
+	mu      sync.Mutex
+	uses    map[int64]use
+	failing bool
+	dropped int
+
+	flushing   sync.Mutex
+	urgent     chan struct{}
+	stop, done chan struct{}
+}
+
+func startUsage(rows storage.Tokens, lifetime time.Duration, now func() time.Time, log *slog.Logger) *usage {
+	u := &usage{
+		rows: rows, lifetime: lifetime, interval: int64(min(time.Minute, lifetime/10).Seconds()), now: now, log: log,
+		uses: map[int64]use{}, urgent: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
+	}
+	go u.run()
+	return u
+}
+
+func (u *usage) run() {
+	defer close(u.done)
+	ticker := time.NewTicker(usageTick)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-u.urgent:
+		case <-u.stop:
+			return
+		}
+		_ = u.flush(context.Background(), false) // flush logs
+	}
+}
+
+func (u *usage) last(id int64) int64 {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.uses[id].at
+}
+
+func (u *usage) add(token *storage.Token, at int64) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	held, known := u.uses[token.ID]
+	for !known && len(u.uses) >= maxUses {
+		if u.failing {
+			u.dropped++
+			return
+		}
+		u.mu.Unlock()
+		u.makeRoom()
+		u.mu.Lock()
+		held, known = u.uses[token.ID]
+	}
+	held = use{userID: token.UserID, at: max(at, held.at), stored: max(held.stored, token.LastUsedAt.Unix())}
+	u.uses[token.ID] = held
+	// Other processes see only the database, where the token may be about to lapse.
+	if storage.LapsesAt(max(held.stored, token.IdleSince()), u.lifetime).Sub(time.Unix(at, 0)) <= 3*usageTick {
+		select {
+		case u.urgent <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (u *usage) makeRoom() {
+	u.flushing.Lock()
+	defer u.flushing.Unlock()
+	u.mu.Lock()
+	full := len(u.uses) >= maxUses && !u.failing
+	u.mu.Unlock()
+	if full {
+		_ = u.write(context.Background(), true) // write logs
+	}
+}
+
+// flush writes the uses that are due, or all of them.
+func (u *usage) flush(ctx context.Context, all bool) error {
+	u.flushing.Lock()
+	defer u.flushing.Unlock()
+	return u.write(ctx, all)
+}
+
+func (u *usage) write(ctx context.Context, all bool) error {
+	for batch := range slices.Chunk(u.collect(all), usageBatch) {
+		ctx, cancel := context.WithTimeout(ctx, storage.Timeout)
+		err := u.rows.Touch(ctx, batch)
+		cancel()
+		if u.settle(batch, err); err != nil {
+			return fmt.Errorf("writing last_used_at: %w", err)
+		}
+	}
+	return nil
+}
+
+// collect returns what is to be written, and forgets what the database holds and need not be paced.
+func (u *usage) collect(all bool) []storage.Use {
+	now := u.now().Unix()
+	var due []storage.Use
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	crowded := len(u.uses) >= maxUses/2
+	for id, held := range u.uses {
+		waited := now >= held.stored+u.interval
+		switch {
+		case held.at > held.stored && (all || waited):
+			due = append(due, storage.Use{ID: id, UserID: held.userID, At: held.at})
+		case held.at <= held.stored && (crowded || waited):
+			delete(u.uses, id)
+		}
+	}
+	return due
+}
+
+func (u *usage) settle(batch []storage.Use, err error) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if err != nil && !u.failing {
+		u.log.Error("buckler: cannot write last_used_at; trying again every second", "error", err)
+	}
+	if u.failing = err != nil; u.failing {
+		return
+	}
+	if u.dropped > 0 {
+		u.log.Warn("buckler: uses of tokens were dropped while the database was down", "dropped", u.dropped)
+		u.dropped = 0
+	}
+	for _, written := range batch {
+		held := u.uses[written.ID]
+		held.stored = max(held.stored, written.At)
+		u.uses[written.ID] = held
+	}
+}
+
+func (u *usage) close() error {
+	close(u.stop)
+	<-u.done
+	return u.flush(context.Background(), true)
+}

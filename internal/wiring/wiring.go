@@ -1,0 +1,85 @@
+// Package wiring hands the parts of a buckler.Auth to buckler's own packages,
+// without adding them to its public API.
+package wiring
+
+import (
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/attempts"
+	"github.com/buckler-auth/buckler/internal/limit"
+	"github.com/buckler-auth/buckler/internal/nonce"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/verifier"
+	"github.com/buckler-auth/buckler/tokens/link"
+)
+
+// Parts is what one Auth is made of.
+type Parts struct {
+	Config   *config.Config
+	Keyring  *crypto.Keyring
+	Store    storage.Store
+	Verifier *verifier.Verifier
+	Attempts *attempts.Queue
+	Links    *link.Signer
+	Nonces   nonce.Store   // in Redis when it is set
+	Counter  limit.Counter // in Redis when it is set
+	Failures limit.Counter // always in memory: a flood must not reach Redis
+	Now      func() time.Time
+	Log      *slog.Logger
+
+	// Spooled counts the bytes of request bodies that lie in temporary files.
+	Spooled atomic.Int64
+	// Observers holds a []middleware.Observer.
+	Observers atomic.Value
+
+	mu      sync.Mutex
+	closers []func() error
+}
+
+// OnClose adds a step to Close, which runs before those added earlier.
+func (p *Parts) OnClose(step func() error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.closers = append(p.closers, step)
+}
+
+// Close runs each step once.
+func (p *Parts) Close() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var errs []error
+	for _, step := range slices.Backward(p.closers) {
+		errs = append(errs, step())
+	}
+	p.closers = nil
+	return errors.Join(errs...)
+}
+
+// Auth is satisfied by *buckler.Auth alone.
+type Auth interface{ parts() *Parts }
+
+// Handle makes the struct that embeds it an Auth.
+type Handle struct{ p *Parts }
+
+// NewHandle returns the handle of p.
+func NewHandle(p *Parts) Handle { return Handle{p} }
+
+func (h Handle) parts() *Parts { return h.p }
+
+// Of returns the parts of auth.
+func Of(auth Auth) *Parts { return auth.parts() }
+
+// The keys under which a request's context gives what the middleware verified.
+type (
+	// TokenKey gives a *tokens.Token that is the caller's to change.
+	TokenKey struct{}
+	// LinkKey gives a *link.Link.
+	LinkKey struct{}
+)

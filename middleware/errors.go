@@ -1,0 +1,97 @@
+package middleware
+
+import (
+	"encoding/json"
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+)
+
+const (
+	codeMissing       = "missing_credentials"
+	codeMalformed     = "malformed_credentials"
+	codeInvalid       = "invalid_token"
+	codeExpired       = "token_expired"
+	codeBlocked       = "owner_blocked"
+	codeInactive      = "owner_inactive"
+	codeScope         = "insufficient_scope"
+	codeNeedsRFC9421  = "signature_required"
+	codeSignatureAge  = "signature_expired"
+	codeReplayed      = "signature_replayed"
+	codeUnreadable    = "body_unreadable"
+	codeTooLarge      = "body_too_large"
+	codeTooMany       = "too_many_failures"
+	codeInternalError = "internal_error"
+	codeUnavailable   = "unavailable"
+)
+
+// Error is a refusal. It is sent as {"message": ..., "code": ...}.
+type Error struct {
+	Status int
+	// Code is for programs, and never changes its meaning. docs/signing.md lists them.
+	Code string
+	// Message is for the client's developer, and may be reworded.
+	Message string
+
+	cause  error
+	shield bool // Shield's answers have no code
+}
+
+func (e *Error) Error() string { return e.Code + ": " + e.Message }
+
+// Unwrap returns the cause, if any. It is never sent to the client.
+func (e *Error) Unwrap() error { return e.cause }
+
+// MarshalJSON returns the body of the answer.
+func (e *Error) MarshalJSON() ([]byte, error) {
+	body := struct {
+		Message string `json:"message"`
+		Code    string `json:"code,omitempty"`
+	}{e.Message, e.Code}
+	if e.shield {
+		body.Code = ""
+	}
+	return json.Marshal(body)
+}
+
+// Echo returns the error in the form that echo's HTTPErrorHandler answers with.
+func (e *Error) Echo() *echo.HTTPError {
+	return &echo.HTTPError{Code: e.Status, Message: e, Internal: e}
+}
+
+func writeError(w http.ResponseWriter, _ *http.Request, e *Error) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(e.Status)
+	_ = json.NewEncoder(w).Encode(e) // the client may be gone
+}
+
+func unauthorized(code, message string) *Error {
+	return &Error{Status: http.StatusUnauthorized, Code: code, Message: message}
+}
+
+func malformed(err error) *Error { return unauthorized(codeMalformed, err.Error()) }
+
+// invalidToken is the one answer to an unknown key and to a wrong signature.
+func invalidToken() *Error {
+	return unauthorized(codeInvalid, "the key is unknown or the signature is wrong")
+}
+
+func internalError(cause error) *Error {
+	return &Error{Status: http.StatusInternalServerError, Code: codeInternalError, Message: "the server could not check the request", cause: cause}
+}
+
+func unavailable(cause error) *Error {
+	return &Error{Status: http.StatusServiceUnavailable, Code: codeUnavailable, Message: "the request cannot be checked right now; try again later", cause: cause}
+}
+
+// asShield returns Shield's answer where Shield has one.
+func (e *Error) asShield() *Error {
+	answer := *e
+	switch {
+	case e.Code == codeInactive:
+		answer.Message, answer.shield = "You must activate your account before logging in.", true
+	case e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden:
+		answer.Status, answer.Message, answer.shield = http.StatusUnauthorized, "The access token is invalid.", true
+	}
+	return &answer
+}

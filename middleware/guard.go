@@ -1,0 +1,115 @@
+package middleware
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/verifier"
+	"github.com/buckler-auth/buckler/internal/wiring"
+)
+
+// guard is the core of one middleware, beneath the echo and net/http adapters.
+type guard struct {
+	*wiring.Parts
+	scopes []string
+	strict bool
+	header string   // canonical
+	origin *url.URL // nil unless http.public_origin is set
+}
+
+func newGuard(auth wiring.Auth, scopes []string, strict bool) (*guard, error) {
+	parts, err := partsOf(auth)
+	if err != nil {
+		return nil, err
+	}
+	for _, scope := range scopes {
+		if err := storage.CheckScope(scope); err != nil {
+			return nil, fmt.Errorf("buckler: %w", err)
+		}
+	}
+	g := &guard{Parts: parts, scopes: slices.Clone(scopes), strict: strict, header: http.CanonicalHeaderKey(parts.Config.HTTP.Header)}
+	if origin := parts.Config.HTTP.PublicOrigin; origin != "" {
+		g.origin, err = url.Parse(origin)
+	}
+	return g, err
+}
+
+func partsOf(auth wiring.Auth) (*wiring.Parts, error) {
+	if value := reflect.ValueOf(auth); !value.IsValid() || value.IsZero() || wiring.Of(auth) == nil {
+		return nil, errors.New("buckler: the middleware needs an Auth from buckler.Open or buckler.New")
+	}
+	return wiring.Of(auth), nil
+}
+
+// decide is the whole decision to accept a request. An outer guard may have made the first part of it.
+func (g *guard) decide(v *visit, r *http.Request) *Error {
+	if !v.admitted {
+		if refusal := g.verifySignature(v, r); refusal != nil {
+			return refusal
+		}
+		// From here on the sender has the secret, and may learn why it is refused.
+		v.decided = g.Now()
+		var err error
+		if v.entry, err = g.Verifier.Admit(r.Context(), v.entry, v.decided); err != nil {
+			v.identifier = v.entry.Token.Name
+			return tokenRefusal(err)
+		}
+		v.admitted, v.identifier = true, v.entry.Token.Name
+	}
+	token := &v.entry.Token
+	if (g.strict || token.Strict) && !v.rfc9421 {
+		return unauthorized(codeNeedsRFC9421, "this route or token needs an RFC 9421 signature, not Shield's scheme")
+	}
+	for _, scope := range g.scopes {
+		if !storage.Grants(token.Scopes, scope) {
+			return &Error{Status: http.StatusForbidden, Code: codeScope, Message: "the token lacks the scope " + strconv.Quote(scope)}
+		}
+	}
+	return nil
+}
+
+// verifySignature picks the scheme. If it returns nil, v holds the token and the verified body.
+func (g *guard) verifySignature(v *visit, r *http.Request) *Error {
+	headers := r.Header[g.header]
+	signed := len(r.Header["Signature-Input"]) > 0 || len(r.Header["Signature"]) > 0
+	switch {
+	case len(headers) > 1:
+		return unauthorized(codeMalformed, "the request has more than one "+g.header+" header")
+	case signed && !(signature.IsShield(v.header) && signedByAnother(r, v.header)):
+		return g.verifyRFC9421(v, r)
+	case v.header == "":
+		return unauthorized(codeMissing, "the request has no "+g.header+" header and no RFC 9421 signature")
+	}
+	return g.verifyShield(v, r)
+}
+
+// signedByAnother reports that no RFC 9421 signature names the key of a Shield header, as when a proxy added its own.
+func signedByAnother(r *http.Request, header string) bool {
+	key, _, _ := signature.ParseShield(header)
+	signatures, _ := signature.Parse(r.Header)
+	return !slices.ContainsFunc(signatures, func(s signature.Signature) bool { return s.KeyID == key })
+}
+
+// tokenRefusal answers an error of the verifier.
+func tokenRefusal(err error) *Error {
+	switch {
+	case errors.Is(err, storage.ErrNotFound):
+		return invalidToken()
+	case errors.Is(err, verifier.ErrBroken):
+		return internalError(err)
+	case errors.Is(err, verifier.ErrExpired):
+		return unauthorized(codeExpired, "the token has expired, or lay unused for too long")
+	case errors.Is(err, storage.ErrOwnerBlocked):
+		return &Error{Status: http.StatusUnauthorized, Code: codeBlocked, Message: storage.ErrOwnerBlocked.Error(), cause: err}
+	case errors.Is(err, storage.ErrOwnerInactive):
+		return &Error{Status: http.StatusForbidden, Code: codeInactive, Message: storage.ErrOwnerInactive.Error(), cause: err}
+	}
+	return unavailable(err)
+}

@@ -1,0 +1,69 @@
+// Package metrics gives Prometheus the figures of a buckler.Auth. No label holds a key or an address.
+package metrics
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/middleware"
+)
+
+// Register adds auth's metrics to registry, which may be [prometheus.DefaultRegisterer].
+// docs/operations.md lists them.
+func Register(auth *buckler.Auth, registry prometheus.Registerer) error {
+	if auth == nil || registry == nil {
+		return errors.New("metrics: Register needs an Auth and a registry")
+	}
+	o := &observer{
+		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "buckler_requests_total", Help: "Requests checked, by the answer's code.",
+		}, []string{"code"}),
+		hits: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "buckler_cache_hits_total", Help: "Requests whose key was looked up without a query.",
+		}),
+		duration: prometheus.NewHistogram(prometheus.HistogramOpts{
+			Name: "buckler_verify_duration_seconds", Help: "Time to decide on a request, with receiving its body.",
+			Buckets: prometheus.ExponentialBuckets(4e-6, 4, 11),
+		}),
+	}
+	o.accepted = o.requests.WithLabelValues("ok")
+	queued := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "buckler_attempts_queued", Help: "Attempts that wait to be written.",
+	}, func() float64 { return float64(auth.Stats().QueuedAttempts) })
+	dropped := prometheus.NewCounterFunc(prometheus.CounterOpts{
+		Name: "buckler_attempts_dropped_total", Help: "Attempts lost because the database stayed down.",
+	}, func() float64 { return float64(auth.Stats().DroppedAttempts) })
+
+	collectors := []prometheus.Collector{o.requests, o.hits, o.duration, queued, dropped}
+	for i, collector := range collectors {
+		if err := registry.Register(collector); err != nil {
+			for _, earlier := range collectors[:i] {
+				registry.Unregister(earlier)
+			}
+			return fmt.Errorf("metrics: %w", err)
+		}
+	}
+	auth.AddObserver(o)
+	return nil
+}
+
+type observer struct {
+	requests       *prometheus.CounterVec
+	accepted, hits prometheus.Counter
+	duration       prometheus.Histogram
+}
+
+func (o *observer) Observe(outcome middleware.Outcome) {
+	if outcome.Code == "ok" {
+		o.accepted.Inc() // spares the common case a label lookup
+	} else {
+		o.requests.WithLabelValues(outcome.Code).Inc()
+	}
+	if outcome.Cached {
+		o.hits.Inc()
+	}
+	o.duration.Observe(outcome.Duration.Seconds())
+}

@@ -1,0 +1,54 @@
+package middleware
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/buckler-auth/buckler/internal/attempts"
+	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/verifier"
+)
+
+// shieldSink takes the body under Shield's scheme.
+type shieldSink struct {
+	mac  *verifier.MAC
+	base signature.BaseDetector
+}
+
+func (s *shieldSink) Write(p []byte) (int, error) {
+	_, _ = s.base.Write(p)
+	return s.mac.Write(p)
+}
+
+// verifyShield checks "HMAC-SHA256 key:hash". The header is logged whole only once it is known to open nothing.
+func (g *guard) verifyShield(v *visit, r *http.Request) *Error {
+	key, hash, err := signature.ParseShield(v.header)
+	if err != nil {
+		return malformed(err)
+	}
+	entry, cached, err := g.Verifier.Find(r.Context(), key, v.arrived)
+	if v.cached = cached; err != nil {
+		// A key in another form may be a real one in upper case, or the secret.
+		if errors.Is(err, storage.ErrNotFound) && attempts.IsKey(key) {
+			v.identifier = v.header
+		}
+		return tokenRefusal(err)
+	}
+	v.sink.mac = entry.MAC()
+	if refusal := g.receive(v, r, &v.sink); refusal != nil {
+		return refusal
+	}
+	if !v.sink.mac.Finish(hash[:]) {
+		if !entry.MAC().Finish(hash[:]) { // one that is right for the empty body opens every GET
+			v.identifier = v.header
+		}
+		return invalidToken()
+	}
+	if v.sink.base.IsBase() {
+		// The hash is an RFC 9421 signature that someone captured, so it proves nothing.
+		return invalidToken()
+	}
+	v.entry = entry
+	return nil
+}

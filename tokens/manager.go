@@ -1,0 +1,130 @@
+package tokens
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/attempts"
+	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/verifier"
+	"github.com/buckler-auth/buckler/internal/wiring"
+)
+
+// maxExcept bounds the keys that RevokeAll spares.
+const maxExcept = 100
+
+// Manager issues and manages tokens. It is safe for concurrent use.
+//
+// A method that takes a user id sees that user's tokens alone: another's is
+// [ErrNotFound]. A change holds at once in this process, and within
+// tokens.cache_ttl in others.
+type Manager struct {
+	rows     storage.Tokens
+	ring     *crypto.Keyring
+	rules    config.Tokens
+	verifier *verifier.Verifier
+	attempts *attempts.Queue
+	now      func() time.Time
+}
+
+// New is called by package buckler. Applications use the Tokens field of its Auth.
+func New(p *wiring.Parts) *Manager {
+	return &Manager{rows: p.Store.Tokens(), ring: p.Keyring, rules: p.Config.Tokens, verifier: p.Verifier, attempts: p.Attempts, now: p.Now}
+}
+
+// Get returns a user's token by its key.
+func (m *Manager) Get(ctx context.Context, userID, key string) (*Token, error) {
+	row, err := m.find(ctx, key)
+	return m.owned(userID, row, err)
+}
+
+// GetByID returns a user's token by its id.
+func (m *Manager) GetByID(ctx context.Context, userID string, id int64) (*Token, error) {
+	row, err := m.rows.FindByID(ctx, id)
+	return m.owned(userID, row, err)
+}
+
+// List returns a user's tokens, oldest first, with those that have expired or lapsed.
+func (m *Manager) List(ctx context.Context, userID string) ([]*Token, error) {
+	rows, err := m.rows.List(ctx, userID)
+	if err != nil {
+		return nil, fmt.Errorf("listing tokens: %w", err)
+	}
+	list := make([]*Token, len(rows))
+	for i, row := range rows {
+		list[i] = m.describe(row)
+	}
+	return list, nil
+}
+
+// Revoke deletes a user's token.
+func (m *Manager) Revoke(ctx context.Context, userID, key string) error {
+	token, err := m.Get(ctx, userID, key)
+	if err != nil {
+		return err
+	}
+	defer m.Forget(userID) // after an error too: the change may have been made
+	return m.rows.Delete(ctx, token.ID)
+}
+
+// RevokeAll deletes a user's tokens, but for up to 100 with these keys, and returns how many it deleted.
+func (m *Manager) RevokeAll(ctx context.Context, userID string, exceptKeys ...string) (int, error) {
+	if len(exceptKeys) > maxExcept {
+		return 0, fmt.Errorf("at most %d tokens can be spared", maxExcept)
+	}
+	var except []int64
+	for _, key := range exceptKeys {
+		if token, err := m.Get(ctx, userID, key); err == nil {
+			except = append(except, token.ID)
+		} else if !errors.Is(err, ErrNotFound) {
+			return 0, err
+		}
+	}
+	defer m.Forget(userID)
+	return m.rows.DeleteAll(ctx, userID, except)
+}
+
+// SetExpiry sets when a user's token ends, cut to the second. The zero time clears the expiry.
+func (m *Manager) SetExpiry(ctx context.Context, userID, key string, at time.Time) error {
+	if err := checkExpiry(at); err != nil {
+		return err
+	}
+	token, err := m.Get(ctx, userID, key)
+	if err != nil {
+		return err
+	}
+	defer m.Forget(userID)
+	return m.rows.SetExpiry(ctx, token.ID, at, m.now())
+}
+
+// Forget drops what this process has cached of a user and their tokens. Call
+// it after you ban or delete the user, so that this holds at once.
+func (m *Manager) Forget(userID string) { m.verifier.Forget(userID) }
+
+// find returns the row of any owner. Text that no key can be never reaches the database.
+func (m *Manager) find(ctx context.Context, key string) (storage.Identity, error) {
+	if signature.CheckKey(key) != nil {
+		return storage.Identity{}, ErrNotFound
+	}
+	return m.rows.Find(ctx, key)
+}
+
+func (m *Manager) owned(userID string, row storage.Identity, err error) (*Token, error) {
+	if err != nil {
+		return nil, err
+	}
+	if row.UserID != userID {
+		return nil, ErrNotFound
+	}
+	return m.describe(row), nil
+}
+
+func (m *Manager) describe(row storage.Identity) *Token {
+	token := Token(m.verifier.Describe(row))
+	return &token
+}
