@@ -105,10 +105,7 @@ func (h Hasher) Verify(stored, credential string) error {
 	if err != nil {
 		return err
 	}
-	parsed, err := parse(stored)
-	if err == nil && (parsed.algorithm == prehashedSHA512) != (h.algorithm == prehashedSHA512) {
-		err = ErrUnknownFormat
-	}
+	parsed, err := h.parse(stored)
 	if err != nil {
 		_ = h.random().verify(input)
 		return err
@@ -117,6 +114,28 @@ func (h Hasher) Verify(stored, credential string) error {
 		_ = filler.random().verify(input)
 	}
 	return parsed.verify(input)
+}
+
+// Import returns the stored form of a hash that another server made, or the
+// error that Verify would give for it. Under the prehashed method it also takes
+// Alexandrie's salt and sum, as <hex>:<hex>.
+func (h Hasher) Import(stored string) (string, error) {
+	if salt, sum, ok := strings.Cut(stored, ":"); ok && h.algorithm == prehashedSHA512 {
+		return ImportPrehashed(salt, sum, alexandrieRounds)
+	}
+	if _, err := h.parse(stored); err != nil {
+		return "", err
+	}
+	return stored, nil
+}
+
+// parse refuses the other method's hashes.
+func (h Hasher) parse(stored string) (hash, error) {
+	parsed, err := parse(stored)
+	if err == nil && (parsed.algorithm == prehashedSHA512) != (h.algorithm == prehashedSHA512) {
+		err = ErrUnknownFormat
+	}
+	return parsed, err
 }
 
 // Decoy returns a stored form that no credential matches, to verify in place of

@@ -8,7 +8,10 @@ import (
 	"fmt"
 )
 
-const clientRounds = 5000
+const (
+	clientRounds     = 5000
+	alexandrieRounds = 100_000
+)
 
 // Prehash is the client's half of the prehashed method: what it sends in place of the password.
 func Prehash(email, password string) (string, error) {
@@ -26,7 +29,7 @@ func ImportPrehashed(saltHex, sumHex string, rounds int) (string, error) {
 	sum, sumErr := hex.DecodeString(sumHex)
 	stored := hash{Hasher: Prehashed(rounds), salt: salt, sum: sum}.String()
 	if _, err := parse(stored); errors.Join(saltErr, sumErr, err) != nil {
-		return "", fmt.Errorf("password: an imported hash needs a salt of %d to %d bytes and a sum of 64, in hexadecimal, and 1 to %d rounds",
+		return "", fmt.Errorf("an imported hash needs a salt of %d to %d bytes and a sum of 64, in hexadecimal, and 1 to %d rounds",
 			minSalt, maxSalt, maxRounds)
 	}
 	return stored, nil

@@ -1,0 +1,66 @@
+package storage
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"strings"
+	"time"
+)
+
+// TypePassword is Shield's type for a row with an address and a password hash.
+const TypePassword = "email_password"
+
+// ErrTaken reports an address that belongs to an account.
+var ErrTaken = errors.New("an account with this address exists")
+
+// Account is a user, and the row of TypePassword or TypeHMACLogin that signs it in.
+type Account struct {
+	// Credential has the stored address in Key, and a hash or a sealed secret in Sealed.
+	Credential Identity
+	ForceReset bool
+	Blocked    bool // banned or deleted
+	Inactive   bool
+}
+
+// Accounts holds users, their credentials and their sign-ins. Each call but
+// Prepare and CheckOwner is bounded by Timeout.
+type Accounts interface {
+	// Prepare creates the tables on buckler's own database, and checks them on any.
+	Prepare(ctx context.Context) error
+	// WithEmail returns the accounts whose address may be this lower-case one in
+	// another case, oldest first. A collation may add others, so compare again.
+	WithEmail(ctx context.Context, email string) ([]Account, error)
+	// OfUser returns a user's accounts, oldest first. There is one at most, unless SQL added more.
+	OfUser(ctx context.Context, userID string) ([]Account, error)
+	// Create adds an active user and the row that credential makes for its id, or
+	// neither. Of parallel calls for one address, all but one return ErrTaken.
+	Create(ctx context.Context, email string, now time.Time, credential func(userID string) (Identity, error)) (Identity, error)
+	// Replace gives old the Type, Sealed and Extra of next, and reports false if it
+	// has changed since it was read. Re-encryption is no change: a row of
+	// TypeHMACLogin is compared by Extra, which must differ with each new secret.
+	// Unless next is the same password hashed again, it clears force_reset.
+	Replace(ctx context.Context, old, next Identity, rehashed bool, now time.Time) (bool, error)
+	// CheckOwner is Tokens.CheckOwner for the accounts on buckler's own database.
+	// For any other user it returns nil, without a query.
+	CheckOwner(ctx context.Context, userID string) error
+	// Record stores a sign-in attempt.
+	Record(ctx context.Context, attempt Attempt) error
+	// Addresses returns the client addresses of a user's latest successful attempts.
+	Addresses(ctx context.Context, userID string, limit int) ([]string, error)
+}
+
+// The id of an account on buckler's own database is a prefix and 26 characters
+// of base32. The form tells its tokens from those of the application's own users.
+const (
+	accountPrefix = "bkl_"
+	accountDigits = 26
+)
+
+// NewAccountID returns an id that no user has had.
+func NewAccountID() string { return accountPrefix + strings.ToLower(rand.Text()[:accountDigits]) }
+
+// IsAccountID reports whether id has the form that NewAccountID gives.
+func IsAccountID(id string) bool {
+	return len(id) == len(accountPrefix)+accountDigits && strings.HasPrefix(id, accountPrefix)
+}
