@@ -73,6 +73,9 @@ func run(file, addr string) (err error) {
 	if err := metrics.Register(auth, prometheus.DefaultRegisterer); err != nil {
 		return err
 	}
+	if err := mountAccounts(ctx, e, auth, demo); err != nil {
+		return err
+	}
 	if err := mountPage(e, cfg.Accounts.Method); err != nil {
 		return err
 	}

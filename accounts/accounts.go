@@ -1,0 +1,101 @@
+// Package accounts holds the rules of sign-up, sign-in and password reset, each
+// of which ends in a token named after a device.
+//
+// Applications call Mount of package accounts/routes, which serves these rules
+// over HTTP and returns the [Service]. A refusal is an [*Error]. Any other error
+// means that the database or Redis is unavailable.
+package accounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/buckler-auth/buckler/internal/accountsetup"
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// Service runs the flows of one accounts.method. It is safe for concurrent use.
+type Service struct {
+	with    accountsetup.Setup
+	method  method
+	baseURL string
+	mails   *queue
+	send    func(context.Context, Mail) error
+}
+
+// Caller is where a request came from, for the limits and the log of sign-ins.
+type Caller struct {
+	Address   string // the IP address
+	UserAgent string
+}
+
+// New is called by package accounts/routes. Applications call its Mount.
+func New(ctx context.Context, with accountsetup.Setup, send func(context.Context, Mail) error) (*Service, error) {
+	if with.Config.Accounts.BaseURL == "" {
+		return nil, errors.New("accounts: set accounts.base_url to the address where mailed links point")
+	}
+	m, err := newMethod(with)
+	if err == nil {
+		err = with.Rows.Prepare(ctx)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("accounts: %w", err)
+	}
+	s := &Service{
+		with: with, method: m, baseURL: strings.TrimRight(with.Config.Accounts.BaseURL, "/"),
+		mails: newQueue(with.Log), send: send,
+	}
+	with.Verifier.AddOwnerCheck(with.Rows.CheckOwner)
+	with.OnClose(s.mails.close)
+	return s, nil
+}
+
+// Email returns the address of a token's owner, or "" for a user who has no account.
+func (s *Service) Email(ctx context.Context, userID string) (string, error) {
+	found, err := s.with.Rows.OfUser(ctx, userID)
+	if account := s.choose(found); account != nil {
+		return account.Credential.Key, nil
+	}
+	return "", err
+}
+
+// find returns the account with a normalized address, or nil.
+func (s *Service) find(ctx context.Context, email string) (*storage.Account, error) {
+	found, err := s.with.Rows.WithEmail(ctx, email)
+	var same []storage.Account
+	for _, account := range found {
+		if emailOf(&account) == email { // MySQL also ignores accents
+			same = append(same, account)
+		}
+	}
+	return s.choose(same), err
+}
+
+// choose settles between rows that differ only in case or in method: the first
+// that can sign in, or else the first.
+func (s *Service) choose(found []storage.Account) *storage.Account {
+	for i, account := range found {
+		if !account.Blocked && account.Credential.Type == s.method.rowType() {
+			return &found[i]
+		}
+	}
+	if len(found) == 0 {
+		return nil
+	}
+	return &found[0]
+}
+
+// admit tells someone who has proved the password why they still cannot sign in.
+func (s *Service) admit(account *storage.Account) error {
+	switch {
+	case account.Blocked:
+		return errBlocked()
+	case account.Inactive && s.with.Config.Tokens.RequireActiveOwner:
+		return &Error{Code: "owner_inactive", Message: "The account has not been activated."}
+	case account.ForceReset:
+		return &Error{Code: "reset_required", Message: "The password must be reset. Ask for a reset link."}
+	}
+	return nil
+}

@@ -1,0 +1,76 @@
+package accounts
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+func TestTheGateBoundsWorkAndWaiting(t *testing.T) {
+	g := &gate{running: make(chan struct{}, 2), present: make(chan struct{}, 5)}
+	release := make(chan struct{})
+	var started atomic.Int32
+	work := func() error {
+		started.Add(1)
+		<-release
+		return nil
+	}
+	var wg sync.WaitGroup
+	for range 4 {
+		wg.Go(func() { _ = g.run(t.Context(), work) })
+	}
+	testenv.Eventually(t, "two run and two wait", func() bool { return len(g.present) == 4 && started.Load() == 2 })
+	ctx, hangUp := context.WithCancel(t.Context())
+	left := make(chan error)
+	go func() { left <- g.run(ctx, work) }()
+	testenv.Eventually(t, "the line is full", func() bool { return len(g.present) == 5 })
+
+	if err := g.run(t.Context(), work); !hasCode(err, "unavailable") {
+		t.Errorf("with a full line: %v", err)
+	}
+	hangUp()
+	if err := <-left; !hasCode(err, "unavailable") || started.Load() != 2 {
+		t.Errorf("after hanging up: %v, and %d started", err, started.Load())
+	}
+	close(release)
+	wg.Wait()
+	if started.Load() != 4 || len(g.present) != 0 {
+		t.Errorf("%d started and %d are present", started.Load(), len(g.present))
+	}
+}
+
+func TestTheQueueIsBoundedAndDrains(t *testing.T) {
+	q := newQueue(slog.New(slog.DiscardHandler))
+	release := make(chan struct{})
+	var started atomic.Int32
+	job := func(context.Context) error {
+		started.Add(1)
+		<-release
+		return nil
+	}
+	for range 4 {
+		testenv.Must(t, q.add(job))
+	}
+	testenv.Eventually(t, "the senders are busy", func() bool { return started.Load() == 4 })
+	for range 1024 {
+		testenv.Must(t, q.add(job))
+	}
+	if err := q.add(job); !hasCode(err, "unavailable") {
+		t.Errorf("when full: %v", err)
+	}
+	close(release)
+	testenv.Must(t, q.close())
+	if err := q.add(job); !hasCode(err, "unavailable") || started.Load() != 1028 {
+		t.Errorf("when closed: %v, and %d ran", err, started.Load())
+	}
+}
+
+func TestAPanicInAJobSparesTheProcess(t *testing.T) {
+	if err := runJob(t.Context(), func(context.Context) error { panic("in a mail hook") }); err == nil || err.Error() != "panic: in a mail hook" {
+		t.Errorf("got %v", err)
+	}
+}

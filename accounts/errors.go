@@ -1,0 +1,50 @@
+package accounts
+
+import (
+	"errors"
+	"strings"
+	"time"
+)
+
+// Error is a refusal. It holds no secret, and is fit to show to the caller.
+type Error struct {
+	// Code is one of those listed in docs/accounts.md, such as "invalid_credentials".
+	Code    string
+	Message string
+	// RetryAfter is how long to wait, if waiting helps.
+	RetryAfter time.Duration
+}
+
+// Error returns the code and the message.
+func (e *Error) Error() string { return e.Code + ": " + e.Message }
+
+// refuse words an error that is fit to show as a sentence.
+func refuse(code string, cause error) *Error {
+	text := cause.Error()
+	return &Error{Code: code, Message: strings.ToUpper(text[:1]) + text[1:] + "."}
+}
+
+func errCredentials() *Error {
+	return &Error{Code: "invalid_credentials", Message: "The email address or the password is wrong."}
+}
+
+func errBlocked() *Error {
+	return &Error{Code: "owner_blocked", Message: "The account is banned or deleted."}
+}
+
+func errTaken() *Error {
+	return &Error{Code: "email_taken", Message: "An account with this address exists. Sign in, or reset its password."}
+}
+
+func errLink() *Error {
+	return &Error{Code: "invalid_link", Message: "The link is not valid, or was already used. Ask for a new one."}
+}
+
+func errBusy() *Error {
+	return &Error{Code: "unavailable", Message: "The server is busy. Try again in a moment.", RetryAfter: time.Second}
+}
+
+func hasCode(err error, code string) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return ok && refusal.Code == code
+}

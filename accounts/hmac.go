@@ -1,0 +1,101 @@
+package accounts
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/accountsetup"
+	"github.com/buckler-auth/buckler/internal/nonce"
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// How far the time of an hmac proof may lie from the server's.
+const (
+	proofMaxAge   = 30 * time.Second
+	proofMaxAhead = 5 * time.Second
+)
+
+// hmacMethod keeps a secret under the keyring, and takes an HMAC of the time.
+type hmacMethod struct {
+	ring   *crypto.Keyring
+	nonces nonce.Store
+	now    func() time.Time
+	decoy  storage.Identity
+}
+
+func newHMACMethod(with accountsetup.Setup) (method, error) {
+	m := hmacMethod{ring: with.Keyring, nonces: with.Nonces, now: with.Now}
+	var err error // at start-up, if a secret does not fit its column
+	m.decoy, err = m.seal(storage.Identity{}, password.DecoyHMACSecret())
+	return m, err
+}
+
+func (hmacMethod) rowType() string { return storage.TypeHMACLogin }
+
+func (hmacMethod) checkNew(credential string) error {
+	if _, err := password.ParseHMACSecret(credential); err != nil {
+		return refuse("invalid_password", err)
+	}
+	return nil
+}
+
+func (m hmacMethod) prepare(_ context.Context, credential string) (filler, error) {
+	return m.adopt(credential)
+}
+
+func (m hmacMethod) adopt(stored string) (filler, error) {
+	secret, err := password.ParseHMACSecret(stored)
+	return func(row storage.Identity) (storage.Identity, error) { return m.seal(row, secret) }, err
+}
+
+// seal stamps the row afresh. The secret has no salt, so without the stamp a
+// reset to the same password would leave its link working.
+func (m hmacMethod) seal(row storage.Identity, secret password.HMACSecret) (_ storage.Identity, err error) {
+	row.Type, row.Extra = storage.TypeHMACLogin, rand.Text()
+	row.Sealed, err = m.ring.Seal(secret, row.Bound()...)
+	return row, err
+}
+
+func (m hmacMethod) verify(_ context.Context, row storage.Identity, proof Proof) error {
+	if age := m.now().Sub(signedTime(proof)); age > proofMaxAge || age < -proofMaxAhead {
+		return errStale()
+	}
+	if row.Type == "" {
+		row = m.decoy
+	}
+	if row.Type != storage.TypeHMACLogin {
+		return password.ErrUnknownFormat
+	}
+	secret, err := m.ring.Open(row.Sealed, row.Bound()...)
+	if err != nil {
+		return err
+	}
+	return password.HMACSecret(secret).Verify(proof.Email, proof.Time, string(proof.HMAC))
+}
+
+func (m hmacMethod) spend(ctx context.Context, proof Proof) error {
+	at := signedTime(proof)
+	switch err := m.nonces.Spend(ctx, "sign-in "+proof.Email, string(proof.HMAC), at, at.Add(proofMaxAge)); {
+	case errors.Is(err, nonce.ErrUsed):
+		return errCredentials() // saying more would confirm a captured proof
+	case errors.Is(err, nonce.ErrTooOld):
+		return errStale()
+	case err != nil:
+		return fmt.Errorf("spending a sign-in: %w", err)
+	}
+	return nil
+}
+
+func (hmacMethod) outdated(storage.Identity) bool { return false }
+
+// signedTime drops the digits that the HMAC does not cover.
+func signedTime(proof Proof) time.Time { return proof.Time.Truncate(time.Millisecond) }
+
+func errStale() *Error {
+	return &Error{Code: "invalid_credentials", Message: "The timestamp must be at most 30 seconds old and 5 ahead. Check the device's clock."}
+}

@@ -1,0 +1,88 @@
+package accounts
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/limit"
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// quota is how often something may happen in a window. An attempt is counted
+// before it is judged, so parallel guesses gain nothing.
+type quota struct {
+	key    string
+	max    int
+	window time.Duration
+}
+
+// familiarSignIns is how many of an account's latest sign-ins make their addresses familiar.
+const familiarSignIns = 100
+
+func proofsFrom(from Caller) quota {
+	return quota{"proofs from " + limit.Address(from.Address), 100, time.Minute}
+}
+
+// proofsFor is more than one address can use up, given proofsForFrom.
+func proofsFor(email string) quota { return quota{"proofs for " + email, 50, 15 * time.Minute} }
+
+func proofsForFrom(email string, from Caller) quota {
+	return quota{"proofs for " + email + " from " + limit.Address(from.Address), 10, 5 * time.Minute}
+}
+
+func mailsFrom(from Caller) quota {
+	return quota{"mails from " + limit.Address(from.Address), 60, 10 * time.Minute}
+}
+
+// mailsTo has a window shorter than a link's life: whoever uses the quota up
+// leaves a working link in the owner's mailbox.
+func mailsTo(email string, kind linkKind) quota {
+	return quota{kind.name + " mails to " + email, 5, 30 * time.Minute}
+}
+
+// take counts against each quota in turn, and stops at the first that is used up.
+func (s *Service) take(ctx context.Context, quotas ...quota) error {
+	for _, q := range quotas {
+		count, left, err := s.with.Counter.Add(ctx, "accounts: "+q.key, q.window)
+		if err != nil {
+			return fmt.Errorf("counting attempts: %w", err)
+		}
+		if count > q.max {
+			return &Error{Code: "too_many_failures", Message: "There were too many attempts. Try again later.", RetryAfter: left}
+		}
+	}
+	return nil
+}
+
+// forgive starts quotas afresh. If that fails, they end with their windows.
+func (s *Service) forgive(ctx context.Context, quotas ...quota) {
+	for _, q := range quotas {
+		if err := s.with.Counter.Reset(ctx, "accounts: "+q.key); err != nil {
+			s.with.Log.WarnContext(ctx, "buckler: a count of attempts was not cleared", "error", err)
+		}
+	}
+}
+
+// takeForAccount counts a proof against the quota that all addresses share.
+// Strangers can keep that used up, so it spares the addresses from which the
+// owner has signed in or reset the password.
+func (s *Service) takeForAccount(ctx context.Context, from Caller, email string, account *storage.Account) error {
+	refusal := s.take(ctx, proofsFor(email))
+	if !hasCode(refusal, "too_many_failures") {
+		return refusal
+	}
+	userID := "0" // nobody, at the cost of the same query
+	if account != nil {
+		userID = account.Credential.UserID
+	}
+	known, err := s.with.Rows.Addresses(ctx, userID, familiarSignIns)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(known, func(address string) bool { return limit.Address(address) == limit.Address(from.Address) }) {
+		return nil
+	}
+	return refusal
+}

@@ -1,0 +1,54 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/tokens/link"
+)
+
+// linkKind is a kind of mailed link. Its name is its path and its Mail.Kind.
+type linkKind struct {
+	name string
+	ttl  time.Duration
+}
+
+func activation() linkKind { return linkKind{"activate", 24 * time.Hour} }
+
+func reset() linkKind { return linkKind{"reset", time.Hour} }
+
+func (k linkKind) purpose() string { return "buckler/accounts/" + k.name }
+
+// sign makes a link that carries an address, encrypted. Nothing is stored.
+func (s *Service) sign(ctx context.Context, kind linkKind, email string, bound ...string) (string, error) {
+	return s.with.Links.Sign(ctx, kind.purpose(), s.baseURL+"/"+kind.name, kind.ttl, link.Seal([]byte(email)), link.Bind(bound...))
+}
+
+// open returns the address in a link. It must be the one that the caller named, if any.
+func (s *Service) open(ctx context.Context, kind linkKind, rawURL, named string, options ...link.VerifyOption) (string, error) {
+	// Mail services add these to the links that they pass on.
+	options = append(options, link.Ignore("utm_source", "utm_medium", "utm_campaign", "utm_term", "utm_content"))
+	opened, err := s.with.Links.Verify(ctx, kind.purpose(), strings.TrimSpace(rawURL), options...)
+	switch {
+	case errors.Is(err, link.ErrInvalid):
+		return "", errLink()
+	case errors.Is(err, link.ErrExpired):
+		return "", &Error{Code: "link_expired", Message: "The link has expired. Ask for a new one."}
+	case err != nil:
+		return "", err
+	}
+	return string(opened.Data), checkSame(named, string(opened.Data))
+}
+
+// state lists what a reset link is bound to. It changes with each new credential,
+// and not with re-encryption. A secret that does not open can still be reset.
+func (s *Service) state(row storage.Identity) []string {
+	if row.Type != storage.TypeHMACLogin {
+		return []string{row.UserID, row.Type, row.Sealed}
+	}
+	secret, _ := s.with.Keyring.Open(row.Sealed, row.Bound()...)
+	return []string{row.UserID, row.Type, string(secret), row.Extra}
+}

@@ -1,0 +1,69 @@
+package accounts
+
+import (
+	"context"
+	"fmt"
+	"net/url"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// Mail is a plain-text message. Its link opens an account, so keep it out of logs.
+type Mail struct {
+	// Kind is "activate", "reset", or "exists" for a sign-up with a taken address.
+	Kind    string
+	To      string
+	Subject string
+	Text    string
+	// Link is the link in Text. It is empty for "exists".
+	Link string
+}
+
+// mail counts a request for a link, and queues the work of composing it.
+// Known and unknown addresses take the same steps, and banned ones get nothing.
+func (s *Service) mail(ctx context.Context, from Caller, typed string, kind linkKind,
+	compose func(ctx context.Context, email string, account *storage.Account) error,
+) error {
+	email, err := parseEmail(typed)
+	if err != nil {
+		return err
+	}
+	if err := s.take(ctx, mailsFrom(from), mailsTo(email, kind)); err != nil {
+		return err
+	}
+	account, err := s.find(ctx, email)
+	if err != nil {
+		return err
+	}
+	return s.mails.add(func(ctx context.Context) error {
+		if account != nil && account.Blocked {
+			return nil
+		}
+		return compose(ctx, email, account)
+	})
+}
+
+func (s *Service) site() string {
+	u, _ := url.Parse(s.baseURL) // checked by package config
+	return u.Host
+}
+
+func (s *Service) activationMail(to, link string) Mail {
+	return Mail{Kind: "activate", To: to, Link: link, Subject: "Activate your account at " + s.site(), Text: fmt.Sprintf(
+		"To choose a password and activate your account, open this link within 24 hours:\n\n%s\n\n"+
+			"If you did not sign up, ignore this message. No account has been made.\n", link)}
+}
+
+func (s *Service) existsMail(to string) Mail {
+	return Mail{Kind: "exists", To: to, Subject: "You already have an account at " + s.site(),
+		Text: "Someone tried to sign up with this address, which already has an account.\n\n" +
+			"If that was you, sign in, or ask for a new password on the sign-in page.\n" +
+			"If not, ignore this message. Nothing has changed.\n"}
+}
+
+func (s *Service) resetMail(to, link string) Mail {
+	return Mail{Kind: "reset", To: to, Link: link, Subject: "Reset your password at " + s.site(), Text: fmt.Sprintf(
+		"To choose a new password, open this link within an hour:\n\n%s\n\n"+
+			"The link works once, and signs all your devices out.\n"+
+			"If you did not ask for it, ignore this message. Your password has not changed.\n", link)}
+}

@@ -1,0 +1,116 @@
+package accounts
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/accountsetup"
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// Proof shows that the caller knows the password.
+type Proof struct {
+	Email string
+	// Password is the password, or under the prehashed method the client's hash of it.
+	Password crypto.Secret
+	// Time and HMAC take its place under the hmac method.
+	Time time.Time
+	HMAC crypto.Secret
+}
+
+// method is one value of accounts.method. A credential is what a client sends
+// to set a password: the password itself, its hash, or the hmac secret.
+type method interface {
+	rowType() string
+	// checkNew refuses a credential that prepare would refuse, at no cost.
+	checkNew(credential string) error
+	// prepare does the slow part of storing a credential.
+	prepare(ctx context.Context, credential string) (filler, error)
+	// adopt takes a credential as another system stored it.
+	adopt(stored string) (filler, error)
+	// verify returns nil, password.ErrMismatch, an *Error that does not depend on
+	// the row, or a fault of the row. An empty row takes as long, and never matches.
+	verify(ctx context.Context, row storage.Identity, proof Proof) error
+	// spend uses up a verified proof, if it is of a kind that works once.
+	spend(ctx context.Context, proof Proof) error
+	// outdated reports whether row should be stored again at a higher cost.
+	outdated(row storage.Identity) bool
+}
+
+// filler puts a credential into a row whose Key and UserID are set.
+type filler func(storage.Identity) (storage.Identity, error)
+
+func newMethod(with accountsetup.Setup) (method, error) {
+	switch name := with.Config.Accounts.Method; {
+	case name == "hmac":
+		return newHMACMethod(with)
+	case name == "prehashed":
+		return newHashMethod(password.Prehashed(cmp.Or(with.Rounds, password.DefaultPrehashedRounds)))
+	case with.Store.Shield():
+		return newHashMethod(password.Bcrypt(cmp.Or(with.BcryptCost, password.DefaultBcryptCost)))
+	}
+	return newHashMethod(password.PBKDF2(cmp.Or(with.Rounds, password.DefaultRounds)))
+}
+
+// hashMethod is the password and the prehashed method.
+type hashMethod struct {
+	hasher password.Hasher
+	gate   *gate
+}
+
+func newHashMethod(hasher password.Hasher) (method, error) {
+	if _, err := hasher.Import(hasher.Decoy()); err != nil {
+		return nil, errors.New("the number of rounds is over the ceiling of 10,000,000")
+	}
+	return hashMethod{hasher, newGate()}, nil
+}
+
+func (hashMethod) rowType() string { return storage.TypePassword }
+
+func (m hashMethod) checkNew(credential string) error {
+	if err := m.hasher.Check(credential); err != nil {
+		return refuse("invalid_password", err)
+	}
+	return nil
+}
+
+func (m hashMethod) prepare(ctx context.Context, credential string) (filler, error) {
+	var hash string
+	err := m.gate.run(ctx, func() (err error) {
+		hash, err = m.hasher.Hash(credential)
+		return err
+	})
+	return withHash(hash), err
+}
+
+func (m hashMethod) adopt(stored string) (filler, error) {
+	hash, err := m.hasher.Import(stored)
+	return withHash(hash), err
+}
+
+func withHash(hash string) filler {
+	return func(row storage.Identity) (storage.Identity, error) {
+		if row.Type == storage.TypeHMACLogin {
+			row.Extra = ""
+		}
+		row.Type, row.Sealed = storage.TypePassword, hash
+		return row, nil
+	}
+}
+
+func (m hashMethod) verify(ctx context.Context, row storage.Identity, proof Proof) error {
+	stored := cmp.Or(row.Sealed, m.hasher.Decoy())
+	err := m.gate.run(ctx, func() error { return m.hasher.Verify(stored, string(proof.Password)) })
+	if errors.Is(err, password.ErrTooLong) || errors.Is(err, password.ErrNotHex) {
+		return refuse("invalid_credentials", err)
+	}
+	return err
+}
+
+func (hashMethod) spend(context.Context, Proof) error { return nil }
+
+func (m hashMethod) outdated(row storage.Identity) bool { return m.hasher.NeedsUpgrade(row.Sealed) }

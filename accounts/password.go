@@ -1,0 +1,130 @@
+package accounts
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/tokens"
+	"github.com/buckler-auth/buckler/tokens/link"
+)
+
+// typeReset is the id_type under which a reset is recorded among the sign-ins.
+const typeReset = "password_reset"
+
+// Choice is a password chosen with a mailed link.
+type Choice struct {
+	// Link is the mailed URL, or its path and query.
+	Link crypto.Secret
+	// Email is optional. If set, it must be the address that the link went to.
+	Email string
+	// Credential is the password, the client's hash of it, or the hmac secret in hexadecimal.
+	Credential crypto.Secret
+}
+
+// ForgotPassword mails a reset link to the stored address, and stores nothing.
+// For an unknown address it succeeds too.
+func (s *Service) ForgotPassword(ctx context.Context, from Caller, email string) error {
+	return s.mail(ctx, from, email, reset(), func(ctx context.Context, email string, account *storage.Account) error {
+		if account == nil {
+			return nil
+		}
+		signed, err := s.sign(ctx, reset(), email, s.state(account.Credential)...)
+		if err != nil {
+			return err
+		}
+		return s.send(ctx, s.resetMail(account.Credential.Key, signed))
+	})
+}
+
+// ResetPassword sets the password and revokes all the user's tokens. Of parallel
+// calls with links to the same password, one at most succeeds.
+func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice) error {
+	var account *storage.Account
+	current := link.BindFunc(func(ctx context.Context, opened *link.Link) (_ []string, err error) {
+		if account, err = s.find(ctx, string(opened.Data)); err != nil {
+			return nil, err
+		}
+		if account == nil {
+			return nil, link.ErrInvalid
+		}
+		return s.state(account.Credential), nil
+	})
+	email, err := s.open(ctx, reset(), string(choice.Link), choice.Email, current)
+	if err != nil {
+		return err
+	}
+	if account.Blocked {
+		return errBlocked()
+	}
+	if err := s.method.checkNew(string(choice.Credential)); err != nil {
+		return err
+	}
+	if err := s.take(ctx, proofsFrom(from)); err != nil {
+		return err
+	}
+	if err := s.setPassword(ctx, account.Credential, string(choice.Credential), errLink()); err != nil {
+		return err
+	}
+	s.record(ctx, from, typeReset, email, account.Credential.UserID, true)
+	s.forgive(ctx, proofsForFrom(email, from), mailsTo(email, reset()))
+	return nil
+}
+
+// ChangePassword sets the password of a token's owner, who proves the old one,
+// and revokes the other tokens. The proof's address may be empty.
+func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof, credential string) error {
+	if err := s.method.checkNew(credential); err != nil {
+		return err
+	}
+	owned, err := s.with.Rows.OfUser(ctx, token.UserID)
+	if err != nil {
+		return err
+	}
+	owner := s.choose(owned)
+	if owner == nil {
+		return &Error{Code: "invalid_credentials", Message: "The token's owner has no password here."}
+	}
+	if err := checkSame(old.Email, emailOf(owner)); err != nil {
+		return err
+	}
+	old.Email = emailOf(owner)
+	account, err := s.authenticate(ctx, from, old)
+	if err != nil {
+		return err
+	}
+	if account.Credential.UserID != token.UserID { // two addresses that differ only in case
+		return errCredentials()
+	}
+	return s.setPassword(ctx, account.Credential, credential, errCredentials(), token.Key)
+}
+
+// setPassword replaces a credential and then revokes tokens, in that order: a
+// sign-in under way finds either its token revoked or the password changed.
+func (s *Service) setPassword(ctx context.Context, old storage.Identity, credential string, ifChanged error, keep ...string) error {
+	replaced, err := s.replace(ctx, old, credential, false)
+	if err != nil {
+		return err
+	}
+	if !replaced {
+		return ifChanged
+	}
+	if _, err := s.with.Tokens.RevokeAll(context.WithoutCancel(ctx), old.UserID, keep...); err != nil {
+		return fmt.Errorf("user %s has a new password, but the old tokens were not revoked: %w", old.UserID, err)
+	}
+	return nil
+}
+
+func (s *Service) replace(ctx context.Context, old storage.Identity, credential string, rehashed bool) (bool, error) {
+	fill, err := s.method.prepare(ctx, credential)
+	if err != nil {
+		return false, err
+	}
+	next, err := fill(old)
+	if err != nil {
+		return false, err
+	}
+	// A caller who hangs up must not leave it unknown whether the row changed.
+	return s.with.Rows.Replace(context.WithoutCancel(ctx), old, next, rehashed, s.with.Now())
+}

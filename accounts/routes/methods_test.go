@@ -1,0 +1,179 @@
+package routes
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+func (s *server) stored(email string) string {
+	return s.db.Text("SELECT secret2 FROM auth_identities WHERE secret = '" + email + "'")
+}
+
+func (s *server) mustImport(email, stored string) {
+	s.t.Helper()
+	_, err := s.service.Import(s.t.Context(), email, stored)
+	testenv.Must(s.t, err)
+}
+
+func TestVectorsSignIn(t *testing.T) {
+	t.Parallel()
+	var file struct {
+		PBKDF2    []struct{ Password, Stored string } `json:"pbkdf2_sha256"`
+		Prehashed []struct {
+			Email  string
+			Client string `json:"client_hash"`
+			Salt   string `json:"server_salt"`
+			Sum    string `json:"server_hash"`
+		}
+		HMAC []struct{ Username, Secret, Timestamp, HMAC string } `json:"hmac_login"`
+	}
+	testenv.ReadJSON(t, "vectors.json", &file)
+	equal(t, []int{len(file.PBKDF2), len(file.Prehashed), len(file.HMAC)}, "[2 2 2]")
+
+	s := own(t, "sqlite", "password")
+	for i, v := range file.PBKDF2 {
+		s.mustImport(fmt.Sprint(i, zoe), v.Stored)
+		s.login(fmt.Sprint(i, zoe), v.Password).is("201")
+	}
+	s = own(t, "sqlite", "prehashed")
+	for _, v := range file.Prehashed {
+		s.mustImport(v.Email, v.Salt+":"+v.Sum)
+		s.login(v.Email, "", object{"password": v.Client}).is("201")
+	}
+	s.login(file.Prehashed[0].Email, "", object{"password": file.Prehashed[0].Sum}).is("401 invalid_credentials")
+	s = own(t, "sqlite", "hmac")
+	s.clock.Set(time.Date(2026, 12, 22, 8, 30, 20, 0, time.UTC))
+	for _, v := range file.HMAC {
+		s.mustImport(v.Username, v.Secret)
+		s.post("login", object{"username": v.Username, "timestamp": v.Timestamp, "hmac": v.HMAC, "device": "Phone"}).is("201")
+		if !strings.HasPrefix(s.stored(v.Username), "$b6$k1$") {
+			t.Errorf("stored %s", s.stored(v.Username))
+		}
+	}
+}
+
+func TestImportRefusesWhatCouldNotSignIn(t *testing.T) {
+	eachMethod(t, func(t *testing.T, method string) {
+		s := own(t, "sqlite", method)
+		for _, stored := range []string{"", "5f4dcc3b5aa765d61d8327deb882cf99", "ab:cd", password.Bcrypt(31).Decoy()} {
+			if _, err := s.service.Import(t.Context(), zoe, stored); err == nil || !strings.HasPrefix(err.Error(), "unknown_hash: ") {
+				t.Errorf("%q: %v", stored, err)
+			}
+		}
+		equal(t, s.db.Text("SELECT COUNT(*) FROM auth_users"), "0")
+	})
+}
+
+func TestDefaultCosts(t *testing.T) {
+	t.Parallel()
+	for want, s := range map[string]*server{
+		"":                            own(t, "sqlite", "password", withCosts(0, 0)),
+		"$prehashed-sha512$i=220000$": own(t, "sqlite", "prehashed", withCosts(0, 0)),
+		"$pbkdf2-sha256$i=600001$":    own(t, "sqlite", "password", WithRounds(600_001)),
+		"$2y$12$":                     shield(t, "sqlite", withCosts(0, 0)),
+	} {
+		s.signUp(zoe, first)
+		if got := s.stored(zoe); !strings.HasPrefix(got, want) || want == "" && (len(got) != 69 || got[24] != ':') {
+			t.Errorf("stored %s, want %q", got, want)
+		}
+	}
+}
+
+func TestAHigherCountIsAppliedAtTheNextSignIn(t *testing.T) {
+	for _, method := range []string{"password", "prehashed"} {
+		s := own(t, "sqlite", method)
+		phone := s.signUp(zoe, first)
+		s = s.restart(func(*config.Config) {}, withCosts(2000, 0))
+		s.login(zoe, later).is("401 invalid_credentials")
+		equal(t, strings.Split(s.stored(zoe), "$")[2], "i=10")
+		equal(t, race(6, func(int) reply { return s.login(zoe, first) }), "map[201:6]")
+		equal(t, strings.Split(s.stored(zoe), "$")[2], "i=2000")
+		s.login(zoe, first).is("201")
+		s.me(phone).is("200")
+	}
+}
+
+func TestAnHMACProofIsGoodForItsWindowAndOnce(t *testing.T) {
+	s := own(t, "sqlite", "hmac")
+	s.signUp(zoe, first)
+	s.clock.Advance(time.Minute)
+	now := s.clock.Now()
+	used := hmacProof(zoe, first, now)
+	for i, tt := range []struct {
+		proof object
+		want  int
+	}{
+		{hmacProof(zoe, first, now.Add(-30001*time.Millisecond)), 401},
+		{hmacProof(zoe, first, now.Add(-30*time.Second)), 201},
+		{hmacProof(zoe, first, now.Add(5001*time.Millisecond)), 401},
+		{hmacProof(zoe, first, now.Add(5*time.Second)), 201},
+		{merge(used, object{"timestamp": "2026-12-22 00:01:00"}), 400},
+		{merge(used, object{"timestamp": "0000-01-01T00:00:00Z"}), 401},
+		{used, 201},
+		{used, 401},
+		{merge(used, object{"timestamp": "2026-12-22T02:01:00.0009+02:00"}), 401},
+		{merge(used, object{"username": "ZOE@example.com"}), 401},
+		{merge(used, object{"hmac": strings.ToUpper(used["hmac"].(string))}), 401},
+	} {
+		if got := s.post("login", tt.proof, object{"device": "Phone"}); got.status != tt.want {
+			t.Errorf("proof %d: got %s, want %d", i, got.raw, tt.want)
+		}
+	}
+	fresh := s.proof(zoe, first)
+	equal(t, race(4, func(int) reply { return s.post("login", fresh, object{"device": "Phone"}) }), "map[201:1 401 invalid_credentials:3]")
+}
+
+func TestAResetLinkSurvivesReencryption(t *testing.T) {
+	s := own(t, "sqlite", "hmac")
+	s.signUp(zoe, first)
+	link := s.mail("password/forgot", zoe).Link
+	s = s.restart(func(cfg *config.Config) {
+		cfg.Keyring.Current = "k2"
+		cfg.Keyring.Keys = append(cfg.Keyring.Keys, crypto.Key{Name: "k2", Key: "the second key of the tests", Driver: "AES-GCM"})
+	})
+	ring, err := crypto.NewKeyring(s.cfg.Keyring)
+	testenv.Must(t, err)
+	cells := strings.Split(s.db.Text("SELECT user_id, extra FROM auth_identities WHERE type = 'hmac_login'"), "|")
+	row := storage.Identity{Type: storage.TypeHMACLogin, Key: zoe, UserID: cells[0], Extra: cells[1]}
+	sealed, err := ring.Seal(password.NewHMACSecret(zoe, first), row.Bound()...)
+	testenv.Must(t, err)
+	s.db.Exec("UPDATE auth_identities SET secret2 = '" + sealed + "' WHERE type = 'hmac_login'")
+
+	s.login(zoe, first).is("201")
+	s.reset(link, zoe, later).is("204")
+	s.login(zoe, later).is("201")
+}
+
+func TestAnUnreadableCredentialIsLoggedAndCanBeReset(t *testing.T) {
+	eachMethod(t, func(t *testing.T, method string) {
+		s := own(t, "sqlite", method)
+		s.signUp(zoe, first)
+		s.db.Exec("UPDATE auth_identities SET secret2 = 'md5$damaged' WHERE id = 1")
+		equal(t, s.login(zoe, first).raw, s.login("nobody@example.com", first).is("401 invalid_credentials").raw)
+		if log := s.log.String(); strings.Count(log, "cannot be checked\" row=1 ") != 1 || strings.Count(log, "\n") != 1 || strings.Contains(log, "damaged") {
+			t.Errorf("log: %s", log)
+		}
+		s.reset(s.mail("password/forgot", zoe).Link, zoe, later).is("204")
+		s.login(zoe, later).is("201")
+	})
+}
+
+func TestAfterAChangeOfMethodUsersResetTheirPasswords(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	owner := s.me(s.signUp(zoe, first)).UserID
+	for _, method := range []string{"hmac", "prehashed", "password"} {
+		s = s.restart(func(cfg *config.Config) { cfg.Accounts.Method = method })
+		s.login(zoe, first).is("401 invalid_credentials")
+		equal(t, s.mail("register", zoe).Kind, "exists")
+		s.reset(s.mail("password/forgot", zoe).Link, zoe, first).is("204")
+		equal(t, s.me(s.login(zoe, first).is("201")).UserID, owner)
+	}
+}

@@ -1,0 +1,93 @@
+package routes
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/buckler-auth/buckler/accounts"
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+// Option is an option of [Mount].
+type Option func(*settings) error
+
+type settings struct {
+	method string
+	shield bool
+
+	scopes             []string
+	perUser            func(context.Context, string) ([]tokens.Option, error)
+	onMail             []func(*accounts.Mail)
+	rounds, bcryptCost int
+}
+
+// WithScopes gives device tokens these scopes. The device routes need "account.manage" or "*".
+func WithScopes(scopes ...string) Option {
+	scopes = slices.Clone(scopes)
+	return func(s *settings) error {
+		for _, scope := range scopes {
+			if err := storage.CheckScope(scope); err != nil {
+				return fmt.Errorf("WithScopes: %w", err)
+			}
+		}
+		s.scopes = scopes
+		return nil
+	}
+}
+
+// WithTokenOptions calls choose at each activation and sign-in, for the options of
+// that user's token: an expiry, [tokens.Strict], or scopes in place of [WithScopes].
+// If it fails, no token is issued and the answer is 503.
+func WithTokenOptions(choose func(ctx context.Context, userID string) ([]tokens.Option, error)) Option {
+	return func(s *settings) error {
+		if choose == nil {
+			return errors.New("WithTokenOptions needs a function")
+		}
+		s.perUser = choose
+		return nil
+	}
+}
+
+// WithMailHook calls hook just before each mail is sent, from several goroutines.
+// It may change the subject and the text.
+func WithMailHook(hook func(*accounts.Mail)) Option {
+	return func(s *settings) error {
+		if hook == nil {
+			return errors.New("WithMailHook needs a function")
+		}
+		s.onMail = append(s.onMail, hook)
+		return nil
+	}
+}
+
+// WithRounds raises the PBKDF2 rounds of new hashes, up to 10,000,000. An older
+// hash is raised at its owner's next sign-in.
+func WithRounds(rounds int) Option {
+	return func(s *settings) error {
+		least := password.DefaultRounds
+		switch {
+		case s.method == "prehashed":
+			least = password.DefaultPrehashedRounds
+		case s.method == "hmac" || s.shield:
+			return errors.New("WithRounds has no effect under the hmac method, or on Shield's bcrypt hashes: leave it out")
+		}
+		if rounds < least {
+			return fmt.Errorf("WithRounds: %d is below the default of %d", rounds, least)
+		}
+		s.rounds = rounds
+		return nil
+	}
+}
+
+func (s *settings) tokenOptions(ctx context.Context, userID string) ([]tokens.Option, error) {
+	options := []tokens.Option{tokens.WithScopes(s.scopes...)}
+	if s.perUser == nil {
+		return options, nil
+	}
+	more, err := s.perUser(ctx, userID)
+	return append(options, more...), err
+}

@@ -1,0 +1,94 @@
+package routes
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+	"unicode/utf8"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/buckler-auth/buckler/accounts"
+	"github.com/buckler-auth/buckler/crypto"
+)
+
+// maxBody holds two passwords of 1,024 bytes with every byte escaped.
+const maxBody = 16 << 10
+
+// body has the fields of every route. Others, such as "scopes", are ignored.
+type body struct {
+	Email       string        `json:"email"`
+	Username    string        `json:"username"`
+	Device      string        `json:"device"`
+	Timestamp   string        `json:"timestamp"`
+	Link        crypto.Secret `json:"link"`
+	Password    crypto.Secret `json:"password"`
+	Secret      crypto.Secret `json:"secret"`
+	HMAC        crypto.Secret `json:"hmac"`
+	NewPassword crypto.Secret `json:"new_password"`
+	NewSecret   crypto.Secret `json:"new_secret"`
+}
+
+// readBody reads JSON whatever the Content-Type, and takes nothing from the URL,
+// where a password would reach logs. Its errors quote no value.
+func readBody(c echo.Context) (*body, error) {
+	data, err := io.ReadAll(io.LimitReader(c.Request().Body, maxBody+1))
+	switch {
+	case len(data) > maxBody:
+		return nil, &accounts.Error{Code: "body_too_large", Message: "The body is over the limit of 16 KiB."}
+	case err != nil:
+		return nil, &accounts.Error{Code: "body_unreadable", Message: "The body could not be read to its end."}
+	case !utf8.Valid(data): // the decoder would make different passwords equal
+		return nil, badRequest("The body must be UTF-8.")
+	}
+	var b body
+	err = json.Unmarshal(data, &b)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return nil, badRequest(`The field "` + wrong.Field + `" must be a string.`)
+	}
+	if err != nil {
+		return nil, badRequest("The body must be one JSON object.")
+	}
+	return &b, nil
+}
+
+func badRequest(message string) error {
+	return &accounts.Error{Code: "invalid_request", Message: message}
+}
+
+func need[T ~string](field string, value T) error {
+	if value == "" {
+		return badRequest(`The field "` + field + `" is missing.`)
+	}
+	return nil
+}
+
+// choice reads the fields of an activation or a reset.
+func (b *body) choice(hmac bool) (accounts.Choice, error) {
+	field, credential := "password", b.Password
+	if hmac {
+		field, credential = "secret", b.Secret
+	}
+	return accounts.Choice{Link: b.Link, Email: b.Email, Credential: credential}, cmp.Or(need("link", b.Link), need(field, credential))
+}
+
+// proof reads the fields that prove a password. The address may be missing.
+func (b *body) proof(hmac bool) (accounts.Proof, error) {
+	if !hmac {
+		return accounts.Proof{Email: cmp.Or(b.Email, b.Username), Password: b.Password}, need("password", b.Password)
+	}
+	if err := cmp.Or(need("timestamp", b.Timestamp), need("hmac", b.HMAC)); err != nil {
+		return accounts.Proof{}, err
+	}
+	at, err := time.Parse(time.RFC3339, b.Timestamp)
+	if err != nil {
+		return accounts.Proof{}, badRequest(`The field "timestamp" must be a time with its zone, such as 2026-12-22T08:30:15.042Z.`)
+	}
+	return accounts.Proof{Email: cmp.Or(b.Username, b.Email), Time: at, HMAC: b.HMAC}, nil
+}
+
+func caller(c echo.Context) accounts.Caller {
+	return accounts.Caller{Address: c.RealIP(), UserAgent: c.Request().UserAgent()}
+}

@@ -1,0 +1,150 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+// maxDevices is how many tokens a user may hold and still sign in for another.
+const maxDevices = 1000
+
+// Login returns a new token named device. An unknown address gets the same
+// answer as a wrong password, after the same work.
+func (s *Service) Login(ctx context.Context, from Caller, proof Proof, device string) (*tokens.Issued, error) {
+	if err := checkDevice(device); err != nil {
+		return nil, err
+	}
+	email, err := parseEmail(proof.Email)
+	if err != nil {
+		return nil, errCredentials() // and not recorded: it may be a password in the wrong field
+	}
+	proof.Email = email
+	account, err := s.authenticate(ctx, from, proof)
+	if err != nil {
+		return nil, err
+	}
+	row := account.Credential
+	issued, err := s.issue(ctx, row.UserID, device)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.confirm(ctx, row, proof); err != nil {
+		return nil, errors.Join(err, s.withdraw(ctx, issued))
+	}
+	s.record(ctx, from, row.Type, email, row.UserID, true)
+	if s.method.outdated(row) && s.method.checkNew(string(proof.Password)) == nil {
+		if _, err := s.replace(ctx, row, string(proof.Password), true); err != nil {
+			s.with.Log.WarnContext(ctx, "buckler: a password keeps its old hash until the next sign-in", "user_id", row.UserID, "error", err)
+		}
+	}
+	return issued, nil
+}
+
+// authenticate is the whole decision to accept a proof, whose address is normalized.
+func (s *Service) authenticate(ctx context.Context, from Caller, proof Proof) (*storage.Account, error) {
+	if err := s.take(ctx, proofsFrom(from), proofsForFrom(proof.Email, from)); err != nil {
+		return nil, err
+	}
+	account, err := s.find(ctx, proof.Email)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.takeForAccount(ctx, from, proof.Email, account); err != nil {
+		return nil, err
+	}
+	if err = s.verify(ctx, account, proof); err == nil {
+		err = s.method.spend(ctx, proof)
+	}
+	if hasCode(err, "invalid_credentials") {
+		s.record(ctx, from, s.method.rowType(), proof.Email, "", false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := s.admit(account); err != nil {
+		s.record(ctx, from, s.method.rowType(), proof.Email, account.Credential.UserID, false)
+		return nil, err
+	}
+	s.forgive(ctx, proofsForFrom(proof.Email, from))
+	return account, nil
+}
+
+// verify checks a proof against an account, or against a decoy if there is none.
+// A row that cannot be read is named in the log: the answer would give its account away.
+func (s *Service) verify(ctx context.Context, account *storage.Account, proof Proof) error {
+	var row storage.Identity
+	if account != nil {
+		row = account.Credential
+	}
+	err := s.method.verify(ctx, row, proof)
+	if _, refused := errors.AsType[*Error](err); refused || err == nil && account != nil {
+		return err
+	}
+	if err != nil && !errors.Is(err, password.ErrMismatch) {
+		s.with.Log.ErrorContext(ctx, "buckler: a stored credential cannot be checked", "row", row.ID, "user_id", row.UserID, "error", err)
+	}
+	return errCredentials()
+}
+
+// confirm checks, once a token exists, that the password is still the one proved.
+// A reset during the hashing would otherwise miss that token.
+func (s *Service) confirm(ctx context.Context, proved storage.Identity, proof Proof) error {
+	account, err := s.find(ctx, proof.Email)
+	switch {
+	case err != nil:
+		return err
+	case account == nil || account.Credential.ID != proved.ID:
+		return errCredentials()
+	case slices.Equal(s.state(account.Credential), s.state(proved)):
+		return nil
+	}
+	return s.verify(ctx, account, proof) // another sign-in may only have hashed it again
+}
+
+func (s *Service) issue(ctx context.Context, userID, device string) (*tokens.Issued, error) {
+	held, err := s.with.Tokens.List(ctx, userID)
+	if err != nil {
+		return nil, err
+	}
+	if len(held) >= maxDevices {
+		return nil, &Error{Code: "too_many_devices", Message: "The account has 1,000 tokens. Revoke some, or reset the password to revoke them all."}
+	}
+	options, err := s.with.TokenOptions(ctx, userID)
+	if err != nil {
+		return nil, fmt.Errorf("choosing a token's options: %w", err)
+	}
+	return s.with.Tokens.Generate(ctx, userID, device, options...)
+}
+
+// withdraw revokes a token whose secret nobody has seen.
+func (s *Service) withdraw(ctx context.Context, issued *tokens.Issued) error {
+	if err := s.with.Tokens.Revoke(context.WithoutCancel(ctx), issued.UserID, issued.Key); !errors.Is(err, tokens.ErrNotFound) {
+		return err
+	}
+	return nil
+}
+
+// record logs an attempt, even if its caller has hung up.
+func (s *Service) record(ctx context.Context, from Caller, kind, email, userID string, success bool) {
+	attempt := storage.Attempt{
+		Type: kind, Identifier: email, UserID: userID, Address: from.Address, UserAgent: from.UserAgent, At: s.with.Now(), Success: success,
+	}
+	if err := s.with.Rows.Record(context.WithoutCancel(ctx), attempt); err != nil {
+		s.with.Log.ErrorContext(ctx, "buckler: a sign-in was not recorded", "error", err)
+	}
+}
+
+func checkDevice(name string) error {
+	if strings.TrimSpace(name) == "" || !storage.ValidText(name) || strings.ContainsFunc(name, unicode.IsControl) {
+		return &Error{Code: "invalid_device", Message: "The device must have a name of 1 to 255 characters, with no control characters."}
+	}
+	return nil
+}
