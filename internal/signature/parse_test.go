@@ -211,10 +211,10 @@ func TestShortcutAgreesAfterEveryEdit(t *testing.T) {
 		t.Fatal("the shortcut does not take canonical text")
 	}
 	for _, edited := range edits(input) {
-		parseBothWays(t, edited, value)
+		_, _ = parseBothWays(t, edited, value)
 	}
 	for _, edited := range edits(value) {
-		parseBothWays(t, input, edited)
+		_, _ = parseBothWays(t, input, edited)
 	}
 	for _, edited := range append(edits(hello256), edits(hello512)...) {
 		digestBothWays(t, edited)
