@@ -25,6 +25,7 @@ const maxExcept = 100
 // tokens.cache_ttl in others.
 type Manager struct {
 	rows     storage.Tokens
+	upkeep   storage.Upkeep
 	ring     *crypto.Keyring
 	rules    config.Tokens
 	verifier *verifier.Verifier
@@ -34,7 +35,7 @@ type Manager struct {
 
 // New is called by package buckler. Applications use the Tokens field of its Auth.
 func New(p *wiring.Parts) *Manager {
-	return &Manager{rows: p.Store.Tokens(), ring: p.Keyring, rules: p.Config.Tokens, verifier: p.Verifier, attempts: p.Attempts, now: p.Now}
+	return &Manager{rows: p.Store.Tokens(), upkeep: p.Store.Upkeep(), ring: p.Keyring, rules: p.Config.Tokens, verifier: p.Verifier, attempts: p.Attempts, now: p.Now}
 }
 
 // Get returns a user's token by its key.

@@ -23,6 +23,7 @@ type Store interface {
 	// Shield reports whether the tables are those of CodeIgniter Shield.
 	Shield() bool
 	Tokens() Tokens
+	Upkeep() Upkeep
 }
 
 // Tokens holds the rows of both token types, and the attempts made with them.

@@ -1,0 +1,46 @@
+package storage
+
+import (
+	"context"
+	"time"
+)
+
+// Upkeep works across all owners. A job walks a table page by page, in the order
+// of its ids, so that its memory is constant and it holds no lock for long.
+type Upkeep interface {
+	// Shield reports whether the tables are those of CodeIgniter Shield.
+	Shield() bool
+	// Count returns how many rows the identities table has, of any type.
+	Count(ctx context.Context) (int, error)
+	// Page returns the next identities after an id, of any type. It is empty at the end.
+	Page(ctx context.Context, after int64) ([]Identity, error)
+	// SealedWidth returns how many characters the secret2 column holds, or 0 for any number.
+	SealedWidth(ctx context.Context) (int, error)
+	// Reseal sets secret2, and nothing else, in those rows whose secret and bound
+	// fields are as they were read. It returns the rows that differ, as they are now.
+	Reseal(ctx context.Context, changes []Reseal) (done int, differing []Identity, err error)
+	// DeleteIf deletes those of the rows that meet a condition while they are locked.
+	DeleteIf(ctx context.Context, ids []int64, condition func(Identity) bool) (int, error)
+	// ExpireBy makes rows expire at the latest at a time, and counts those that it changed.
+	ExpireBy(ctx context.Context, ids []int64, at, now time.Time) (int, error)
+	// Attempts returns the attempts that match, newest first.
+	Attempts(ctx context.Context, query AttemptQuery) ([]Attempt, error)
+	// PruneAttempts deletes the attempts older than a time, or only counts them.
+	// With an error, it still returns how many it has deleted.
+	PruneAttempts(ctx context.Context, signIns bool, before time.Time, dryRun bool) (int, error)
+}
+
+// Reseal is a row as it was read, and its new secret2.
+type Reseal struct {
+	Row    Identity
+	Sealed string
+}
+
+// AttemptQuery selects attempts. A zero field selects all, but for Limit.
+type AttemptQuery struct {
+	SignIns bool // the logins table, in place of the token logins
+	Failed  bool
+	UserID  string
+	Since   time.Time
+	Limit   int
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// attemptLog returns a table of attempts, and the id_types in it that are buckler's
+// business. The name is empty where package accounts has never made its table.
+func (s upkeepRows) attemptLog(ctx context.Context, signIns bool) (table string, types []string, err error) {
+	if !signIns {
+		return s.tables.TokenLogins, []string{storage.TypeToken, storage.TypeStrict}, nil
+	}
+	if found, err := s.hasTable(ctx, s.names.Logins); !found {
+		return "", nil, err
+	}
+	return s.tables.Logins, []string{storage.TypePassword, storage.TypeHMACLogin}, nil
+}
+
+func (s upkeepRows) Attempts(ctx context.Context, q storage.AttemptQuery) ([]storage.Attempt, error) {
+	table, types, err := s.attemptLog(ctx, q.SignIns)
+	if table == "" {
+		return nil, err
+	}
+	where, args := "id_type IN ?", []any{types}
+	if s.dialect == sqlite {
+		where = "+" + where // see ownersTokens
+	}
+	if q.UserID != "" {
+		owner, ok := s.owner(q.UserID)
+		if !ok {
+			return nil, nil
+		}
+		where, args = where+" AND user_id = ?", append(args, owner)
+	}
+	if q.Failed {
+		where += " AND success = 0"
+	}
+	if !q.Since.IsZero() {
+		where, args = where+" AND date >= ?", append(args, s.date(q.Since))
+	}
+	rows, err := s.db.WithContext(ctx).Raw("SELECT id_type, identifier, user_id, ip_address, COALESCE(user_agent, ''), "+s.dateText("date")+
+		", success <> 0 FROM "+table+" WHERE "+where+" ORDER BY date DESC, id DESC LIMIT ?", append(args, q.Limit)...).Rows()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = rows.Close() }()
+	var found []storage.Attempt
+	for rows.Next() {
+		var a storage.Attempt
+		var userID *string
+		var date string
+		if err := rows.Scan(&a.Type, &a.Identifier, &userID, &a.Address, &a.UserAgent, &date, &a.Success); err != nil {
+			return nil, err
+		}
+		if userID != nil {
+			a.UserID = *userID
+		}
+		a.At, _, _ = s.parseDate(date)
+		found = append(found, a)
+	}
+	return found, rows.Err()
+}
+
+func (s upkeepRows) PruneAttempts(ctx context.Context, signIns bool, before time.Time, dryRun bool) (int, error) {
+	table, types, err := s.attemptLog(ctx, signIns)
+	if table == "" {
+		return 0, err
+	}
+	for total, after := 0, int64(math.MinInt64); ; {
+		var page []struct {
+			ID       int64
+			Kind, At string
+		}
+		err := s.db.WithContext(ctx).Raw("SELECT id, id_type AS kind, "+s.dateText("date")+" AS at FROM "+table+
+			" WHERE id > ? ORDER BY id LIMIT ?", s.integer(after), batchRows).Scan(&page).Error
+		if err != nil || len(page) == 0 {
+			return total, err
+		}
+		var old []int64
+		for _, row := range page {
+			if _, at, err := s.parseDate(row.At); err == nil && at.Before(before) && slices.Contains(types, row.Kind) {
+				old = append(old, row.ID)
+			}
+		}
+		if !dryRun && len(old) > 0 {
+			if err := s.batch(ctx, func(tx *gorm.DB) error { return tx.Exec("DELETE FROM "+table+" WHERE id IN ?", old).Error }); err != nil {
+				return total, err
+			}
+		}
+		total, after = total+len(old), page[len(page)-1].ID
+	}
+}

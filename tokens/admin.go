@@ -1,0 +1,202 @@
+package tokens
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// Admin does an operator's work, on the tokens of all users. It checks no owner:
+// never give it a key that a user supplied. It is safe for concurrent use.
+type Admin struct{ m *Manager }
+
+// Admin returns the operations that are not limited to one user.
+func (m *Manager) Admin() *Admin { return &Admin{m} }
+
+// State says whether a token is accepted, or why not. Later releases may add states.
+type State string
+
+// The states of a token. Where several hold, it is in the first.
+const (
+	StateExpired       State = "expired" // past its date
+	StateLapsed        State = "lapsed"  // unused for tokens.unused_lifetime
+	StateBroken        State = "broken"  // its secret or its scopes cannot be read
+	StateOwnerBlocked  State = "owner_blocked"
+	StateOwnerInactive State = "owner_inactive"
+	StateActive        State = "active"
+)
+
+// Status is a token and its state.
+type Status struct {
+	Token
+	State State `json:"state"`
+}
+
+// Find returns the token with this key, whoever owns it, or [ErrNotFound].
+func (a *Admin) Find(ctx context.Context, key string) (Status, error) {
+	row, err := a.m.find(ctx, key)
+	if err != nil {
+		return Status{}, err
+	}
+	return a.status(ctx, row, map[string]error{})
+}
+
+// Filter narrows [Admin.List].
+type Filter struct {
+	UserID string // default: every user
+}
+
+// List yields tokens, oldest first, and reads them as it goes. An error ends the sequence.
+func (a *Admin) List(ctx context.Context, filter Filter) iter.Seq2[Status, error] {
+	return func(yield func(Status, error) bool) {
+		stopped := errors.New("the caller has enough")
+		emit := func(rows []storage.Identity) error {
+			owners := map[string]error{}
+			for _, row := range rows {
+				if !isToken(row) {
+					continue
+				}
+				status, err := a.status(ctx, row, owners)
+				if err != nil {
+					return err
+				}
+				if !yield(status, nil) {
+					return stopped
+				}
+			}
+			return nil
+		}
+		var err error
+		var rows []storage.Identity
+		if filter.UserID == "" {
+			err = a.eachPage(ctx, nil, emit)
+		} else if rows, err = a.m.rows.List(ctx, filter.UserID); err == nil {
+			err = emit(rows)
+		}
+		if err != nil && !errors.Is(err, stopped) {
+			yield(Status{}, fmt.Errorf("listing tokens: %w", err))
+		}
+	}
+}
+
+// status remembers in owners what it learns of each user.
+func (a *Admin) status(ctx context.Context, row storage.Identity, owners map[string]error) (Status, error) {
+	token, now := a.m.verifier.Describe(row), a.m.now()
+	in := func(state State) (Status, error) { return Status{Token(token), state}, nil }
+	switch {
+	case token.Expired(now):
+		return in(StateExpired)
+	case a.lapsed(&token, now):
+		return in(StateLapsed)
+	case a.m.check(row) != nil:
+		return in(StateBroken)
+	}
+	err, known := owners[row.UserID]
+	if !known {
+		err = a.m.verifier.CheckOwner(ctx, row.UserID)
+		owners[row.UserID] = err
+	}
+	switch {
+	case err == nil:
+		return in(StateActive)
+	case errors.Is(err, ErrOwnerBlocked):
+		return in(StateOwnerBlocked)
+	case errors.Is(err, ErrOwnerInactive):
+		return in(StateOwnerInactive)
+	}
+	return Status{}, fmt.Errorf("checking a token's owner: %w", err)
+}
+
+func (a *Admin) lapsed(token *storage.Token, at time.Time) bool {
+	return !at.Before(storage.LapsesAt(token.IdleSince(), a.m.rules.UnusedLifetime))
+}
+
+// ExpireAll makes every token expire now, and returns how many had not expired yet.
+// After an error some still work: call it again. Older releases of PHP Shield ignore an expiry.
+func (a *Admin) ExpireAll(ctx context.Context) (int, error) {
+	total := 0
+	err := a.eachPage(ctx, nil, func(rows []storage.Identity) error {
+		defer a.m.verifier.ForgetAll()
+		now := a.m.now()
+		n, err := a.m.upkeep.ExpireBy(ctx, idsOf(rows, isToken), now, now)
+		total += n
+		return err
+	})
+	return total, err
+}
+
+// PruneOptions are the options of [Admin.Prune].
+type PruneOptions struct {
+	DryRun bool // count, and delete nothing
+}
+
+// Prune deletes expired and lapsed tokens in batches, and counts them, after an error too.
+//
+// Other processes write their uses late, so a token must have lapsed ten minutes
+// ago, or a tenth of tokens.unused_lifetime if that is less. An expired token that
+// PHP Shield has gone on accepting stays until it lapses.
+func (a *Admin) Prune(ctx context.Context, options PruneOptions) (int, error) {
+	if err := a.m.verifier.Flush(ctx); err != nil {
+		return 0, err
+	}
+	now, grace := a.m.now(), min(10*time.Minute, a.m.rules.UnusedLifetime/10)
+	dead := func(row storage.Identity) bool {
+		token := a.m.verifier.Describe(row)
+		usedByPHP := a.m.upkeep.Shield() && token.LastUsedAt.After(token.ExpiresAt.Add(a.m.rules.CacheTTL))
+		return isToken(row) && (a.lapsed(&token, now.Add(-grace)) || token.Expired(now) && !usedByPHP)
+	}
+	total := 0
+	err := a.eachPage(ctx, nil, func(rows []storage.Identity) (err error) {
+		ids := idsOf(rows, dead)
+		n := len(ids)
+		if !options.DryRun && n > 0 {
+			n, err = a.m.upkeep.DeleteIf(ctx, ids, dead)
+			a.m.verifier.ForgetAll()
+		}
+		total += n
+		return err
+	})
+	return total, err
+}
+
+// eachPage visits the identities table, with its rows of every type. progress may be nil.
+func (a *Admin) eachPage(ctx context.Context, progress func(done, total int), visit func([]storage.Identity) error) (err error) {
+	done, total := 0, 0
+	if progress != nil {
+		if total, err = a.m.upkeep.Count(ctx); err != nil {
+			return err
+		}
+	}
+	for after := int64(math.MinInt64); ; {
+		rows, err := a.m.upkeep.Page(ctx, after)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		done, after = done+len(rows), rows[len(rows)-1].ID
+		if err := visit(rows); err != nil {
+			return err
+		}
+		if progress != nil {
+			progress(done, max(done, total))
+		}
+	}
+}
+
+func isToken(row storage.Identity) bool {
+	return row.Type == storage.TypeToken || row.Type == storage.TypeStrict
+}
+
+func idsOf(rows []storage.Identity, keep func(storage.Identity) bool) []int64 {
+	var ids []int64
+	for _, row := range rows {
+		if keep(row) {
+			ids = append(ids, row.ID)
+		}
+	}
+	return ids
+}

@@ -1,0 +1,73 @@
+package tokens
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+const (
+	defaultAttempts = 50
+	maxAttempts     = 100_000
+)
+
+// Attempt is an entry of the attempt log. Its texts come from clients: escape them where you show them.
+type Attempt struct {
+	At      time.Time `json:"at"`
+	Success bool      `json:"success"`
+	// UserID is empty where the attempt proved no owner.
+	UserID string `json:"user_id"`
+	// Identifier is a token's name, what was kept of a refused header, or the address of a sign-in.
+	Identifier string `json:"identifier"`
+	Address    string `json:"ip_address"`
+	UserAgent  string `json:"user_agent"`
+}
+
+// AttemptFilter narrows [Admin.Attempts].
+type AttemptFilter struct {
+	SignIns bool      // sign-ins to accounts, in place of signed requests
+	Failed  bool      // refused attempts alone
+	UserID  string    // default: any user, or none
+	Since   time.Time // default: any time
+	Limit   int       // default 50; at most 100,000
+}
+
+// Attempts returns recorded attempts, newest first.
+func (a *Admin) Attempts(ctx context.Context, filter AttemptFilter) ([]Attempt, error) {
+	if filter.Limit < 0 || filter.Limit > maxAttempts {
+		return nil, fmt.Errorf("the limit must be 1 to %d", maxAttempts)
+	}
+	if err := a.m.attempts.Flush(ctx); err != nil {
+		return nil, err
+	}
+	filter.Limit = cmp.Or(filter.Limit, defaultAttempts)
+	rows, err := a.m.upkeep.Attempts(ctx, storage.AttemptQuery(filter))
+	if err != nil {
+		return nil, fmt.Errorf("listing attempts: %w", err)
+	}
+	list := make([]Attempt, len(rows))
+	for i, row := range rows {
+		list[i] = Attempt{At: row.At, Success: row.Success, UserID: row.UserID, Identifier: row.Identifier, Address: row.Address, UserAgent: row.UserAgent}
+	}
+	return list, nil
+}
+
+// PruneAttemptsOptions are the options of [Admin.PruneAttempts].
+type PruneAttemptsOptions struct {
+	OlderThan time.Duration // required
+	SignIns   bool          // sign-ins to accounts, in place of signed requests
+	DryRun    bool          // count, and delete nothing
+}
+
+// PruneAttempts deletes old attempts in batches, and counts them, after an error too.
+// What Shield's other authenticators have logged stays.
+func (a *Admin) PruneAttempts(ctx context.Context, options PruneAttemptsOptions) (int, error) {
+	if options.OlderThan <= 0 {
+		return 0, errors.New("the age of the attempts to delete must be more than 0")
+	}
+	return a.m.upkeep.PruneAttempts(ctx, options.SignIns, a.m.now().Add(-options.OlderThan), options.DryRun)
+}

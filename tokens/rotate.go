@@ -1,0 +1,64 @@
+package tokens
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// Rotation holds the options of [Manager.Rotate].
+type Rotation struct {
+	// Overlap is how long the old token goes on working. With none, it ends at once.
+	Overlap time.Duration
+	// ExpiresAt is when the successor ends. By default it has the old token's expiry.
+	ExpiresAt time.Time
+}
+
+// Rotate issues a successor to a user's token, with its name and scopes, and strict if
+// it is. The old token expires after the overlap, and never later than it would have.
+// An expired token has a successor only with a new ExpiresAt.
+func (m *Manager) Rotate(ctx context.Context, userID, key string, rotation Rotation) (*Issued, error) {
+	old, err := m.find(ctx, key)
+	if _, err := m.owned(userID, old, err); err != nil {
+		return nil, err
+	}
+	// Scopes that were widened in SQL must not be sealed afresh.
+	if err := m.check(old); err != nil {
+		return nil, fmt.Errorf("a broken token cannot be rotated: %w", err)
+	}
+	now, next := m.now(), storage.Identity{Type: old.Type, UserID: old.UserID, Name: old.Name, Extra: old.Extra, Expires: old.Expires}
+	if !rotation.ExpiresAt.IsZero() {
+		next.Expires = rotation.ExpiresAt
+	}
+	if rotation.Overlap < 0 {
+		return nil, errors.New("the overlap is negative")
+	}
+	if err := checkExpiry(rotation.ExpiresAt); err != nil {
+		return nil, err
+	}
+	if !next.Expires.IsZero() && !next.Expires.Truncate(time.Second).After(now) {
+		return nil, errors.New("the successor would have expired already: give it an expiry in the future")
+	}
+	// The successor comes first, so that a crash leaves the owner a working token.
+	issued, err := m.issue(ctx, next)
+	if err != nil {
+		return nil, err
+	}
+	defer m.Forget(userID)
+	// A revocation that raced this call may have missed the successor.
+	if _, err = m.rows.FindByID(ctx, old.ID); err == nil {
+		_, err = m.upkeep.ExpireBy(ctx, []int64{old.ID}, now.Add(rotation.Overlap), now)
+	}
+	if err != nil {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storage.Timeout)
+		defer cancel()
+		if undo := m.rows.Delete(ctx, issued.ID); undo != nil && !errors.Is(undo, ErrNotFound) {
+			err = fmt.Errorf("%w; revoke the unused successor %s", err, issued.Key)
+		}
+		return nil, err
+	}
+	return issued, nil
+}
