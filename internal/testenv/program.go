@@ -62,8 +62,26 @@ type Example struct {
 // ends. Arguments of the form NAME=value, in capitals, go to its environment.
 func StartExample(t testing.TB, args ...string) *Example {
 	t.Helper()
+	return StartExamples(t, 1, args...)[0]
+}
+
+// StartExamples is StartExample for n processes that start at the same time.
+func StartExamples(t testing.TB, n int, args ...string) []*Example {
+	t.Helper()
+	program, all := Build(t, "./example"), make([]*Example, n)
+	for i := range all {
+		all[i] = launch(t, program, args)
+	}
+	for _, e := range all {
+		e.await(t)
+	}
+	return all
+}
+
+func launch(t testing.TB, program string, args []string) *Example {
+	t.Helper()
 	e := &Example{Dir: t.TempDir(), exited: make(chan struct{})}
-	cmd := exec.Command(Build(t, "./example"), "--addr", "127.0.0.1:0")
+	cmd := exec.Command(program, "--addr", "127.0.0.1:0")
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = e.Dir, os.Environ(), e, e
 	for _, arg := range args {
 		if regexp.MustCompile(`^[A-Z_]+=`).MatchString(arg) {
@@ -84,6 +102,11 @@ func StartExample(t testing.TB, args ...string) *Example {
 			t.Errorf("the example has a data race:\n%s", e.Output())
 		}
 	})
+	return e
+}
+
+func (e *Example) await(t testing.TB) {
+	t.Helper()
 	Eventually(t, "the example listens", func() bool {
 		select {
 		case <-e.exited:
@@ -94,7 +117,6 @@ func StartExample(t testing.TB, args ...string) *Example {
 		return e.URL != ""
 	})
 	e.Key, e.Secret = e.printed("BUCKLER_KEY="), e.printed("BUCKLER_SECRET=")
-	return e
 }
 
 // printed returns the rest of the line after label, or "".

@@ -1,8 +1,10 @@
 package testenv
 
 import (
+	"bytes"
 	"net"
 	"sync"
+	"sync/atomic"
 	"testing"
 )
 
@@ -16,6 +18,23 @@ type Proxy struct {
 	cut     bool
 	hung    bool
 	conns   map[net.Conn]struct{}
+	links   int // how many were accepted
+	lost    int // links up to this one are silent for good
+	trap    atomic.Pointer[trap]
+}
+
+// link is a client's connection and its twin to the server.
+type link struct {
+	number   int
+	client   net.Conn
+	onAnswer atomic.Pointer[trap]
+}
+
+// trap is a fault that waits for a client to send some text.
+type trap struct {
+	text      []byte
+	delivered bool
+	fault     func()
 }
 
 // NewProxy starts a proxy to target that ends with the test.
@@ -40,8 +59,12 @@ func NewProxy(t testing.TB, target string) *Proxy {
 				_ = client.Close()
 				continue
 			}
-			go p.pipe(client, server)
-			go p.pipe(server, client)
+			p.mu.Lock()
+			p.links++
+			l := &link{number: p.links, client: client}
+			p.mu.Unlock()
+			go p.pipe(l, client, server)
+			go p.pipe(l, server, client)
 		}
 	}()
 	return p
@@ -56,6 +79,43 @@ func (p *Proxy) Hang() { p.set(false, true) }
 // Restore forwards again.
 func (p *Proxy) Restore() { p.set(false, false) }
 
+// Failover forwards new connections, and leaves the present ones open and silent
+// until Cut, as when the server's address moves to another machine.
+func (p *Proxy) Failover() {
+	p.mu.Lock()
+	p.lost = p.links
+	p.mu.Unlock()
+	p.Restore()
+}
+
+// BeforeRequest runs fault once, when a client next sends text, in any letter case,
+// and before the server gets it.
+func (p *Proxy) BeforeRequest(text string, fault func()) {
+	p.trap.Store(&trap{text: bytes.ToLower([]byte(text)), fault: fault})
+}
+
+// BeforeAnswer is BeforeRequest, but the server gets the text, and fault precedes its answer.
+func (p *Proxy) BeforeAnswer(text string, fault func()) {
+	p.trap.Store(&trap{text: bytes.ToLower([]byte(text)), delivered: true, fault: fault})
+}
+
+// spring runs the fault that is due before data is forwarded.
+func (p *Proxy) spring(l *link, from net.Conn, data []byte) {
+	if from != l.client {
+		if t := l.onAnswer.Swap(nil); t != nil {
+			t.fault()
+		}
+		return
+	}
+	switch t := p.trap.Load(); {
+	case t == nil || !bytes.Contains(bytes.ToLower(data), t.text) || !p.trap.CompareAndSwap(t, nil):
+	case t.delivered:
+		l.onAnswer.Store(t)
+	default:
+		t.fault()
+	}
+}
+
 func (p *Proxy) set(cut, hung bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -69,21 +129,22 @@ func (p *Proxy) set(cut, hung bool) {
 }
 
 // open waits out a hang, and reports whether conn may carry data.
-func (p *Proxy) open(conn net.Conn) bool {
+func (p *Proxy) open(l *link, conn net.Conn) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.conns[conn] = struct{}{}
-	for p.hung {
+	for p.hung || (l.number <= p.lost && !p.cut) {
 		p.resumed.Wait()
 	}
 	return !p.cut
 }
 
-func (p *Proxy) pipe(from, to net.Conn) {
+func (p *Proxy) pipe(l *link, from, to net.Conn) {
 	buf := make([]byte, 32<<10)
-	for p.open(from) {
+	for p.open(l, from) {
 		n, err := from.Read(buf)
-		if err != nil || !p.open(from) {
+		p.spring(l, from, buf[:n])
+		if err != nil || !p.open(l, from) {
 			break
 		}
 		if _, err := to.Write(buf[:n]); err != nil {
