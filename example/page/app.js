@@ -20,7 +20,7 @@ async function start() {
 
   onSubmit("#register", async ({ email }) => {
     await accounts.register({ email });
-    notify(`Check the mail of ${email}. ${WHERE_MAIL_GOES}`);
+    notify(`A message is on its way to ${email}. ${WHERE_MAIL_GOES}`);
   });
   onSubmit("#activate", async ({ email, password, device }) => {
     await signIn(email, await accounts.activate({ link: location.href, email, password, device }));
@@ -95,7 +95,7 @@ async function callDevices(method, key) {
   // 404 is a device that was revoked from elsewhere in the meantime.
   if (response.ok || (key && response.status === 404)) return response;
   const refusal = new RefusalError(response, await response.json().catch(() => null));
-  if (!["invalid_token", "token_expired", "owner_blocked"].includes(refusal.code)) throw refusal;
+  if (refusal.status !== 401 || refusal.code.startsWith("signature_")) throw refusal;
   await signOut("This browser’s token no longer works. Sign in again.");
 }
 

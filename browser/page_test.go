@@ -1,0 +1,216 @@
+package browser
+
+import (
+	"net/http"
+	"regexp"
+	"testing"
+
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	"github.com/buckler-auth/buckler/client"
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+const (
+	email       = "grace@example.com"
+	typedEmail  = " Grace@Example.com"
+	hostileName = "<img src=x onerror=alert(1)>"
+
+	firstPassword   = "first pässwörd"
+	changedPassword = "a changed password"
+	resetPassword   = "a reset password"
+)
+
+// walk is one user's visit, by keyboard alone. Her other device uses the Go client, so
+// the two clients must derive the same credentials.
+type walk struct {
+	*tab
+	example  *testenv.Example
+	accounts *client.Accounts
+}
+
+func TestPage(t *testing.T) {
+	for _, method := range []string{"password", "prehashed", "hmac"} {
+		t.Run(method, func(t *testing.T) {
+			w := walk{example: testenv.StartExample(t, "BUCKLER_ACCOUNTS_METHOD="+method), tab: openTab(t)}
+			var err error
+			w.accounts, err = client.NewAccounts(w.example.URL+"/auth", method)
+			testenv.Must(t, err)
+
+			w.signUp()
+			w.sendRequests()
+			w.revokeADevice()
+			w.changePassword()
+			w.resetPassword()
+			w.signInWithAWrongClock()
+			w.signOut()
+
+			for _, password := range []string{firstPassword, changedPassword, resetPassword} {
+				if sent := w.sent(password); sent != (method == "password") {
+					t.Errorf("the page sent %q: %v", password, sent)
+				}
+			}
+		})
+	}
+}
+
+func (w walk) signUp() {
+	w.do(chromedp.Navigate(w.example.URL))
+	w.see("h1", "Sign in")
+	w.inspect("login")
+	w.press(`#view-login a[href="/#register"]`)
+	w.see("h1", "Create an account")
+	w.submit("#register", typedEmail)
+	w.see("#notice", "A message is on its way")
+	w.inspect("register")
+
+	// Opening a link spends nothing, and nor does a mistyped address.
+	w.do(chromedp.Navigate(w.printedLink("/activate")), chromedp.Reload())
+	w.see("h1", "Activate your account")
+	w.submit("#activate", "grease@example.com", firstPassword, hostileName)
+	w.see("#activate [role=alert]", "address")
+	w.inspect("activate")
+	w.submit("#activate", typedEmail, firstPassword, hostileName)
+	w.see("#devices .name", hostileName)
+	w.wait(`!document.querySelector("main img") && location.href === location.origin + "/"`)
+
+	w.do(chromedp.Reload())
+	w.see("h1", email)
+	stored := evaluate[string](w.tab, `import("/example/page/session.js").then(async ({loadSession}) => {
+		const session = await loadSession();
+		const exported = await crypto.subtle.exportKey("raw", session.secret).catch((error) => error.name);
+		return [Object.keys(session), exported, localStorage.length, sessionStorage.length, document.cookie.length].join(" ");
+	})`)
+	if stored != "email,key,secret InvalidAccessError 0 0 0" {
+		w.t.Errorf("the browser keeps %q, want only a key that cannot be exported", stored)
+	}
+}
+
+func (w walk) sendRequests() {
+	w.press("#send .primary")
+	w.see("#status", "200")
+	w.see("#request", `signature-input: sig1=("@method" "@authority" "@path" "@query");created=`)
+	w.see("#answer", `"token": "`+hostileName+`"`)
+	w.press("#replay")
+	w.see("#answer", "signature_replayed")
+	w.inspect("replayed")
+
+	w.tabTo("[name=route]")
+	w.do(chromedp.KeyEvent(kb.ArrowDown+kb.ArrowDown), chromedp.KeyEvent(kb.Tab+kb.ArrowDown))
+	w.press("#send .primary")
+	w.see("#request", "POST /api/payments\nauthorization: HMAC-SHA256 ")
+	w.see("#answer", "signature_required")
+
+	w.tabTo("[name=scheme]")
+	w.do(chromedp.KeyEvent(kb.ArrowUp))
+	w.press("#send .primary")
+	w.see("#request", "content-digest: sha-256=:")
+	w.see("#status", "200")
+}
+
+func (w walk) revokeADevice() {
+	phone := w.signInPhone(firstPassword)
+	w.do(chromedp.Reload())
+	w.see("#devices .name", "Phone")
+	w.press("#send .primary")
+	w.see("#status", "200")
+	w.inspect("account")
+	w.press(`[aria-label="Revoke Phone"]`)
+	w.wait(`document.querySelectorAll("#devices li").length === 1`)
+	w.see("#devices li", "this browser")
+	w.expectStatus(phone, http.StatusUnauthorized)
+}
+
+func (w walk) changePassword() {
+	phone := w.signInPhone(firstPassword)
+	w.press("summary")
+	w.submit("#change", firstPassword, changedPassword)
+	w.see("#notice", "The password is changed")
+	w.inspect("changed")
+	w.expectStatus(phone, http.StatusUnauthorized)
+
+	// The phone does the same to the browser.
+	phone = w.signInPhone(changedPassword)
+	testenv.Must(w.t, w.accounts.ChangePassword(w.t.Context(), phone.Key, phone.Secret(), email, changedPassword, firstPassword))
+	w.do(chromedp.Reload())
+	w.see("#notice", "no longer works")
+}
+
+func (w walk) resetPassword() {
+	w.press(`#view-login a[href="/#forgot"]`)
+	w.see("h1", "Forgot your password?")
+	w.submit("#forgot", typedEmail)
+	w.see("#notice", "a link is on its way")
+	w.inspect("forgot")
+
+	w.do(chromedp.Navigate(w.printedLink("/reset")))
+	w.see("h1", "Reset your password")
+	w.inspect("reset")
+	w.submit("#reset", typedEmail, resetPassword)
+	w.see("#notice", "The password is set")
+	w.submit("#login", typedEmail, firstPassword, "Laptop")
+	w.see("#login [role=alert]", "password")
+	w.inspect("refused")
+}
+
+func (w walk) signInWithAWrongClock() {
+	_, err := chromedp.Call(w.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{
+		Source: "{ const now = Date.now; Date.now = () => now() + 3_600_000; }",
+	})
+	testenv.Must(w.t, err)
+	w.do(chromedp.Reload())
+	w.see("h1", "Sign in")
+	w.submit("#login", typedEmail, resetPassword, "Laptop")
+	w.see("#devices .name", "Laptop")
+	w.wait(`document.querySelectorAll("#devices li").length === 1`)
+}
+
+func (w walk) signOut() {
+	phone := w.signInPhone(resetPassword)
+	w.press("#logout button")
+	w.see("#notice", "You are signed out")
+	w.expectStatus(phone, http.StatusOK)
+
+	w.submit("#login", typedEmail, resetPassword, "Tablet")
+	w.see("#devices .name", "Tablet")
+	w.wait(`!document.querySelector("#devices").innerText.includes("Laptop")`)
+	w.press("#revoke-all")
+	w.see("#notice", "All your devices are signed out")
+	w.expectStatus(phone, http.StatusUnauthorized)
+	if evaluate[bool](w.tab, `import("/example/page/session.js").then((module) => module.loadSession()).then(Boolean)`) {
+		w.t.Error("the browser still keeps a token")
+	}
+}
+
+// printedLink waits for the example to print a mailed link.
+func (w walk) printedLink(path string) (link string) {
+	w.t.Helper()
+	pattern := regexp.MustCompile(regexp.QuoteMeta(w.example.URL+path) + `\?[^\s"]+`)
+	testenv.Eventually(w.t, "the example prints a link to "+path, func() bool {
+		link = pattern.FindString(w.example.Output())
+		return link != ""
+	})
+	return link
+}
+
+func (w walk) signInPhone(password string) *client.Token {
+	w.t.Helper()
+	token, err := w.accounts.Login(w.t.Context(), email, password, "Phone")
+	testenv.Must(w.t, err)
+	w.expectStatus(token, http.StatusOK)
+	return token
+}
+
+func (w walk) expectStatus(token *client.Token, want int) {
+	w.t.Helper()
+	transport, err := client.NewTransport(token.Key, token.Secret())
+	testenv.Must(w.t, err)
+	response, err := (&http.Client{Transport: transport}).Get(w.example.URL + "/api/me")
+	testenv.Must(w.t, err)
+	defer response.Body.Close()
+	if response.StatusCode != want {
+		w.t.Errorf("the phone's token got %d, want %d", response.StatusCode, want)
+	}
+}
