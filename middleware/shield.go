@@ -1,12 +1,9 @@
 package middleware
 
 import (
-	"errors"
 	"net/http"
 
-	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/signature"
-	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
@@ -21,7 +18,8 @@ func (s *shieldSink) Write(p []byte) (int, error) {
 	return s.mac.Write(p)
 }
 
-// verifyShield checks "HMAC-SHA256 key:hash". The header is logged whole only once it is known to open nothing.
+// verifyShield checks "HMAC-SHA256 key:hash". The header is logged whole only once its hash
+// has proved wrong: beside an unknown key, it may be right for another.
 func (g *guard) verifyShield(v *visit, r *http.Request) *Error {
 	key, hash, err := signature.ParseShield(v.header)
 	if err != nil {
@@ -29,10 +27,6 @@ func (g *guard) verifyShield(v *visit, r *http.Request) *Error {
 	}
 	entry, cached, err := g.Verifier.Find(r.Context(), key, v.arrived)
 	if v.cached = cached; err != nil {
-		// A key in another form may be a real one in upper case, or the secret.
-		if errors.Is(err, storage.ErrNotFound) && attempts.IsKey(key) {
-			v.identifier = v.header
-		}
 		return tokenRefusal(err)
 	}
 	v.sink.mac = entry.MAC()
