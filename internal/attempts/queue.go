@@ -26,9 +26,8 @@ type Write func(ctx context.Context, attempts []storage.Attempt) error
 // Queue writes attempts in batches. When it is full it makes callers wait, unless
 // writes have been failing for storage.Timeout: then it drops and counts.
 type Queue struct {
-	write    Write
-	log      *slog.Logger
-	patience time.Duration
+	write Write
+	log   *slog.Logger
 
 	mu       sync.Mutex
 	room     sync.Cond
@@ -48,11 +47,7 @@ type Queue struct {
 
 // Start returns a queue whose writer runs until Close.
 func Start(write Write, log *slog.Logger) *Queue {
-	return start(write, log, storage.Timeout)
-}
-
-func start(write Write, log *slog.Logger, patience time.Duration) *Queue {
-	q := &Queue{write: write, log: log, patience: patience, full: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+	q := &Queue{write: write, log: log, full: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
 	q.room.L = &q.mu
 	go q.run()
 	return q
@@ -94,9 +89,13 @@ func (q *Queue) run() {
 		case <-ticker.C:
 		case <-q.full:
 		case <-q.stop:
-			return
 		}
-		_ = q.Flush(context.Background()) // Flush logs
+		select {
+		case <-q.stop: // it wins over a tick, or a database that hangs could hold up Close again and again
+			return
+		default:
+			_ = q.Flush(context.Background()) // Flush logs
+		}
 	}
 }
 
@@ -135,7 +134,7 @@ func (q *Queue) writeBatch(ctx context.Context) error {
 		q.failedAt = began
 		q.log.Error("buckler: cannot write attempts; keeping them and trying again", "error", err)
 	}
-	q.down = err != nil && time.Since(q.failedAt) >= q.patience
+	q.down = err != nil && time.Since(q.failedAt) >= storage.Timeout
 	if err == nil || time.Since(q.reportedAt) > 10*time.Second {
 		q.reportDropped()
 	}

@@ -63,9 +63,13 @@ func (u *usage) run() {
 		case <-ticker.C:
 		case <-u.urgent:
 		case <-u.stop:
-			return
 		}
-		_ = u.flush(context.Background(), false) // flush logs
+		select {
+		case <-u.stop: // it wins over a tick, or a database that hangs could hold up close again and again
+			return
+		default:
+			_ = u.flush(context.Background(), false) // flush logs
+		}
 	}
 }
 

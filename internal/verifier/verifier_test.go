@@ -1,0 +1,216 @@
+package verifier
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+// slowRows holds the token "key". A lookup reads it at once, and answers after a delay.
+type slowRows struct {
+	storage.Tokens
+	row     atomic.Pointer[storage.Identity]
+	delay   time.Duration
+	queries atomic.Int64
+	down    atomic.Bool
+
+	mu      sync.Mutex
+	written []storage.Use
+}
+
+func (s *slowRows) Find(ctx context.Context, key string) (storage.Identity, error) {
+	s.queries.Add(1)
+	row := s.row.Load()
+	select {
+	case <-time.After(s.delay):
+	case <-ctx.Done():
+		return storage.Identity{}, ctx.Err()
+	}
+	if row == nil || key != row.Key {
+		return storage.Identity{}, storage.ErrNotFound
+	}
+	return *row, nil
+}
+
+func (s *slowRows) CheckOwner(context.Context, string) error { return nil }
+
+func (s *slowRows) Touch(_ context.Context, uses []storage.Use) error {
+	if s.down.Load() {
+		return errors.New("down")
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.written = append(s.written, uses...)
+	return nil
+}
+
+func (s *slowRows) writes() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.written)
+}
+
+// inBubble runs test on synthetic time, with a cache of an hour.
+func inBubble(t *testing.T, delay, lifetime time.Duration, test func(t *testing.T, v *Verifier, rows *slowRows)) {
+	synctest.Test(t, func(t *testing.T) {
+		ring, err := crypto.NewKeyring(crypto.Config{Keys: []crypto.Key{{Name: "k1", Key: "test"}}})
+		testenv.Must(t, err)
+		sealed, err := ring.Seal([]byte("secret"))
+		testenv.Must(t, err)
+		rows := &slowRows{delay: delay}
+		rows.row.Store(&storage.Identity{ID: 1, Key: "key", UserID: "1", Sealed: sealed, Created: time.Now()})
+		v := New(rows, ring, config.Tokens{UnusedLifetime: lifetime, CacheTTL: time.Hour}, nil, time.Now, slog.New(slog.DiscardHandler))
+		defer func() { testenv.Must(t, v.Close()) }()
+		test(t, v, rows)
+	})
+}
+
+func request(ctx context.Context, v *Verifier, key string) error {
+	entry, _, err := v.Find(ctx, key, time.Now())
+	if err == nil {
+		entry, err = v.Admit(ctx, entry, time.Now())
+	}
+	if err == nil {
+		v.Used(entry, time.Now())
+	}
+	return err
+}
+
+func TestOneLoadServesAllEvenIfTheFirstIsCancelled(t *testing.T) {
+	inBubble(t, time.Second, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		var wg sync.WaitGroup
+		ctx, cancel := context.WithCancel(t.Context())
+		wg.Go(func() { _ = request(ctx, v, "key") })
+		synctest.Wait()
+		for range 100 {
+			wg.Go(func() {
+				if err := request(t.Context(), v, "key"); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		synctest.Wait()
+		cancel()
+		wg.Wait()
+		if rows.queries.Load() != 1 {
+			t.Errorf("%d queries", rows.queries.Load())
+		}
+	})
+}
+
+func TestRevocationBeatsALoadUnderWay(t *testing.T) {
+	inBubble(t, time.Second, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		earlier := make(chan error)
+		go func() { earlier <- request(t.Context(), v, "key") }()
+		synctest.Wait()
+		rows.row.Store(nil)
+		v.Forget("1")
+		_, _, joined := v.Find(t.Context(), "key", time.Now())
+		for i, err := range []error{joined, <-earlier, request(t.Context(), v, "key")} {
+			if !errors.Is(err, storage.ErrNotFound) {
+				t.Errorf("request %d gave %v", i, err)
+			}
+		}
+	})
+}
+
+func TestAdmitLooksAgainAfterASlowBody(t *testing.T) {
+	for name, replace := range map[string]func(storage.Identity) *storage.Identity{
+		"revoked":              func(storage.Identity) *storage.Identity { return nil },
+		"another took its key": func(row storage.Identity) *storage.Identity { row.ID++; return &row },
+	} {
+		inBubble(t, 0, 100*time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+			entry, _, err := v.Find(t.Context(), "key", time.Now())
+			testenv.Must(t, err)
+			rows.row.Store(replace(*rows.row.Load()))
+			time.Sleep(time.Hour)
+			if _, err := v.Admit(t.Context(), entry, time.Now()); !errors.Is(err, storage.ErrNotFound) {
+				t.Errorf("%s: %v", name, err)
+			}
+		})
+	}
+}
+
+func TestAHungDatabaseTimesOut(t *testing.T) {
+	inBubble(t, time.Hour, time.Hour, func(t *testing.T, v *Verifier, _ *slowRows) {
+		began := time.Now()
+		if err := request(t.Context(), v, "key"); !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != 5*time.Second {
+			t.Errorf("%v after %v of synthetic time", err, time.Since(began))
+		}
+	})
+}
+
+func TestUnknownKeysEvictNoToken(t *testing.T) {
+	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		testenv.Must(t, request(t.Context(), v, "key"))
+		_, _ = request(t.Context(), v, "twice"), request(t.Context(), v, "twice")
+		for i := range 2 * cacheSize {
+			_ = request(t.Context(), v, strconv.Itoa(i))
+		}
+		testenv.Must(t, request(t.Context(), v, "key"))
+		v.cache.unknown.CleanUp()
+		if rows.queries.Load() != 2+2*cacheSize || v.cache.unknown.EstimatedSize() > cacheSize {
+			t.Errorf("%d queries, %d unknown keys held", rows.queries.Load(), v.cache.unknown.EstimatedSize())
+		}
+	})
+}
+
+func TestUsesAreWrittenOnceAnInterval(t *testing.T) {
+	for lifetime, want := range map[time.Duration]int{time.Hour: 10, 100 * time.Second: 60} {
+		inBubble(t, 0, lifetime, func(t *testing.T, v *Verifier, rows *slowRows) {
+			for range 1200 {
+				time.Sleep(500 * time.Millisecond)
+				testenv.Must(t, request(t.Context(), v, "key"))
+			}
+			if got := rows.writes(); got < want || got > want+want/5 {
+				t.Errorf("%d writes in ten minutes with a lifetime of %v, want about %d", got, lifetime, want)
+			}
+			time.Sleep(3 * time.Minute)
+			synctest.Wait()
+			if last := rows.written[rows.writes()-1].At; last != time.Now().Add(-3*time.Minute).Unix() || v.usage.last(1) != 0 {
+				t.Errorf("the last use is not written and forgotten: %d", last)
+			}
+		})
+	}
+}
+
+func TestAUseNearTheLapseIsWrittenAtOnce(t *testing.T) {
+	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		time.Sleep(time.Hour + 100*time.Millisecond)
+		testenv.Must(t, request(t.Context(), v, "key"))
+		if synctest.Wait(); rows.writes() != 1 {
+			t.Errorf("%d writes", rows.writes())
+		}
+	})
+}
+
+func TestUsesAreBoundedAndSurviveAnOutage(t *testing.T) {
+	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		add := func(from int64) {
+			for id := range int64(maxUses + 10) {
+				v.usage.add(&storage.Token{ID: from + id, CreatedAt: time.Now()}, time.Now().Unix())
+			}
+		}
+		rows.down.Store(true)
+		add(0)
+		rows.down.Store(false)
+		testenv.Must(t, v.Flush(t.Context()))
+		afterOutage := rows.writes()
+		add(1_000_000)
+		testenv.Must(t, v.Flush(t.Context()))
+		if afterOutage != maxUses || rows.writes() != 2*maxUses+10 || len(v.usage.uses) > maxUses {
+			t.Errorf("%d written after the outage, %d in all, %d held", afterOutage, rows.writes(), len(v.usage.uses))
+		}
+	})
+}
