@@ -75,6 +75,9 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 // ChangePassword sets the password of a token's owner, who proves the old one,
 // and revokes the other tokens. The proof's address may be empty.
 func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof, credential string) error {
+	if token == nil {
+		return errCredentials()
+	}
 	if err := s.method.checkNew(credential); err != nil {
 		return err
 	}

@@ -43,8 +43,10 @@ func statusOf(code string) int {
 	switch code {
 	case "invalid_credentials", "owner_blocked":
 		return http.StatusUnauthorized
-	case "owner_inactive", "reset_required":
+	case "owner_inactive", "reset_required", "invalid_link":
 		return http.StatusForbidden
+	case "link_expired":
+		return http.StatusGone
 	case "not_found":
 		return http.StatusNotFound
 	case "email_taken", "too_many_devices":

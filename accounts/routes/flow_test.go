@@ -46,11 +46,11 @@ func TestTheWholeFlow(t *testing.T) {
 		s.me(phone).is("401 invalid_token")
 		s.me(laptop).is("200")
 		s.login(zoe, first).is("401 invalid_credentials")
-		s.reset(stale, zoe, first).is("400 invalid_link")
+		s.reset(stale, zoe, first).is("403 invalid_link")
 
 		link := strings.TrimPrefix(s.mail("password/forgot", zoe).Link, "https://app.example.com")
 		s.reset(link, zoe, later).is("204") // the same password again, which must spend the link too
-		s.reset(link, zoe, first).is("400 invalid_link")
+		s.reset(link, zoe, first).is("403 invalid_link")
 		s.me(laptop).is("401 invalid_token")
 		s.me(s.login(zoe, later).is("201")).is("200")
 
@@ -75,7 +75,7 @@ func TestALinkWorksOnceInARace(t *testing.T) {
 				winner = fmt.Sprint(later, i)
 			}
 			return r
-		}), "map[204:1 400 invalid_link:5]")
+		}), "map[204:1 403 invalid_link:5]")
 		s.login(zoe, winner).is("201")
 	})
 }
@@ -109,16 +109,16 @@ func TestLinksAreCheckedAndNotSpentByARefusal(t *testing.T) {
 		body  object
 		want  string
 	}{
-		{"activate", object{"link": reset}, "400 invalid_link"},
-		{"activate", object{"link": activation[:len(activation)-1]}, "400 invalid_link"},
-		{"activate", object{"link": activation + "&email=eve@example.com"}, "400 invalid_link"},
+		{"activate", object{"link": reset}, "403 invalid_link"},
+		{"activate", object{"link": activation[:len(activation)-1]}, "403 invalid_link"},
+		{"activate", object{"link": activation + "&email=eve@example.com"}, "403 invalid_link"},
 		{"activate", object{"link": activation, "email": "zoë@example.com"}, "400 email_mismatch"},
 		{"activate", object{"link": activation, "password": "1234567"}, "400 invalid_password"},
 		{"activate", object{"link": activation, "password": strings.Repeat("a", 1025)}, "400 invalid_password"},
 		{"activate", object{"link": activation, "device": " "}, "400 invalid_device"},
 		{"activate", object{"link": activation, "device": "a\x1b[2J"}, "400 invalid_device"},
 		{"activate", object{"link": activation, "device": strings.Repeat("é", 256)}, "400 invalid_device"},
-		{"password/reset", object{"link": activation}, "400 invalid_link"},
+		{"password/reset", object{"link": activation}, "403 invalid_link"},
 		{"password/reset", object{"link": reset, "email": zoe}, "400 email_mismatch"},
 		{"password/reset", object{"link": reset, "password": "1234567"}, "400 invalid_password"},
 		{"activate", object{"link": " " + activation + "&utm_source=mail\n", "email": "ZOE@example.com", "device": strings.Repeat("é", 255)}, "201"},
@@ -130,15 +130,16 @@ func TestLinksAreCheckedAndNotSpentByARefusal(t *testing.T) {
 	}
 	activation, reset = s.mail("register", "new@example.com").Link, s.mail("password/forgot", zoe).Link
 	s.clock.Advance(time.Hour)
-	s.reset(reset, zoe, later).is("400 link_expired")
+	s.reset(reset, zoe, later).is("410 link_expired")
 	s.clock.Advance(23 * time.Hour)
-	s.activate(activation, "new@example.com", first).is("400 link_expired")
+	s.activate(activation, "new@example.com", first).is("410 link_expired")
 }
 
 func TestDevices(t *testing.T) {
 	s := own(t, "sqlite", "password")
 	phone, other := s.signUp(zoe, first), s.signUp("bo@example.com", first)
 	laptop := s.login(zoe, first, object{"device": "<img src=x>"}).is("201")
+	testenv.Eventually(t, "the phone has been used", func() bool { return strings.Count(s.signed(phone, "GET /auth/devices", "").raw, "null") == 3 })
 	equal(t, s.signed(phone, "GET /auth/devices", "", client.WithShield("Authorization")).is("200").raw, fmt.Sprintf(
 		`[{"key":%q,"name":"Phone","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":"2026-12-22T00:00:00Z","expires_at":null,"current":true},`+
 			`{"key":%q,"name":"\u003cimg src=x\u003e","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":null,"expires_at":null,"current":false}]`+"\n",

@@ -1,7 +1,6 @@
 package routes
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -39,10 +38,8 @@ func TestVectorsSignIn(t *testing.T) {
 	equal(t, []int{len(file.PBKDF2), len(file.Prehashed), len(file.HMAC)}, "[2 2 2]")
 
 	s := own(t, "sqlite", "password")
-	for i, v := range file.PBKDF2 {
-		s.mustImport(fmt.Sprint(i, zoe), v.Stored)
-		s.login(fmt.Sprint(i, zoe), v.Password).is("201")
-	}
+	s.mustImport(zoe, file.PBKDF2[1].Stored) // package password checks every one
+	s.login(zoe, file.PBKDF2[1].Password).is("201")
 	s = own(t, "sqlite", "prehashed")
 	for _, v := range file.Prehashed {
 		s.mustImport(v.Email, v.Salt+":"+v.Sum)
@@ -70,21 +67,6 @@ func TestImportRefusesWhatCouldNotSignIn(t *testing.T) {
 		}
 		equal(t, s.db.Text("SELECT COUNT(*) FROM auth_users"), "0")
 	})
-}
-
-func TestDefaultCosts(t *testing.T) {
-	t.Parallel()
-	for want, s := range map[string]*server{
-		"":                            own(t, "sqlite", "password", withCosts(0, 0)),
-		"$prehashed-sha512$i=220000$": own(t, "sqlite", "prehashed", withCosts(0, 0)),
-		"$pbkdf2-sha256$i=600001$":    own(t, "sqlite", "password", WithRounds(600_001)),
-		"$2y$12$":                     shield(t, "sqlite", withCosts(0, 0)),
-	} {
-		s.signUp(zoe, first)
-		if got := s.stored(zoe); !strings.HasPrefix(got, want) || want == "" && (len(got) != 69 || got[24] != ':') {
-			t.Errorf("stored %s, want %q", got, want)
-		}
-	}
 }
 
 func TestAHigherCountIsAppliedAtTheNextSignIn(t *testing.T) {

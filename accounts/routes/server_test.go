@@ -43,7 +43,7 @@ func withCosts(rounds, bcryptCost int) Option {
 
 // server is an application with accounts under /auth. It trusts X-Real-IP.
 type server struct {
-	t       *testing.T
+	t       testing.TB
 	db      *testenv.DB
 	cfg     *config.Config
 	clock   *testenv.Clock
@@ -71,7 +71,7 @@ func (b *lockedBuffer) String() string {
 	return b.text.String()
 }
 
-func settingsFor(t *testing.T, db *testenv.DB, method string) *config.Config {
+func settingsFor(t testing.TB, db *testenv.DB, method string) *config.Config {
 	cfg := config.Default()
 	cfg.Database.Driver, cfg.Database.DSN = db.Driver, crypto.Secret(db.DSN)
 	cfg.Keyring.Keys = []crypto.Key{{Name: "k1", Key: "the first key of the tests", Driver: "AES-GCM"}}
@@ -81,20 +81,20 @@ func settingsFor(t *testing.T, db *testenv.DB, method string) *config.Config {
 }
 
 // own serves an empty database.
-func own(t *testing.T, driver, method string, options ...Option) *server {
+func own(t testing.TB, driver, method string, options ...Option) *server {
 	db := testenv.NewDB(t, driver)
 	return serve(t, db, settingsFor(t, db, method), options...)
 }
 
 // shield serves a database that PHP Shield wrote.
-func shield(t *testing.T, driver string, options ...Option) *server {
+func shield(t testing.TB, driver string, options ...Option) *server {
 	db := testenv.NewShieldDB(t, driver)
 	cfg := settingsFor(t, db, "password")
 	cfg.Keyring.Keys[0].Driver, cfg.Tokens.RequireActiveOwner = "OpenSSL", true
 	return serve(t, db, cfg, options...)
 }
 
-func serve(t *testing.T, db *testenv.DB, cfg *config.Config, options ...Option) *server {
+func serve(t testing.TB, db *testenv.DB, cfg *config.Config, options ...Option) *server {
 	t.Helper()
 	s := &server{t: t, db: db, cfg: cfg, clock: testenv.NewClock(), mails: make(chan accounts.Mail, 200)}
 	var err error
@@ -122,7 +122,7 @@ func (s *server) restart(change func(*config.Config), options ...Option) *server
 
 // reply is an answer. One that holds a token can sign with it.
 type reply struct {
-	t      *testing.T
+	t      testing.TB
 	status int
 	header http.Header
 	raw    string
@@ -281,7 +281,7 @@ func race(n int, request func(i int) reply) string {
 	return fmt.Sprint(counts)
 }
 
-func equal(t *testing.T, got any, want string) {
+func equal(t testing.TB, got any, want string) {
 	t.Helper()
 	if fmt.Sprint(got) != want {
 		t.Errorf("got %v\nwant %s", got, want)

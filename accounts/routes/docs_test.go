@@ -1,0 +1,36 @@
+package routes
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+func TestThePageShowsTheExampleAndEveryCode(t *testing.T) {
+	read := func(pattern string) (text string) {
+		names, _ := filepath.Glob(filepath.Join(testenv.Root(), pattern))
+		for _, name := range names {
+			data, err := os.ReadFile(name)
+			testenv.Must(t, err)
+			text += string(data)
+		}
+		return text
+	}
+	page := read("docs/accounts.md")
+	if mount := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(page)[1]; !strings.Contains(read("accounts/routes/example_test.go"), mount) {
+		t.Errorf("the example lacks %s", mount)
+	}
+	codes := regexp.MustCompile(`(?:Code: |refuse\()"(\w+)"`).FindAllStringSubmatch(read("accounts/*.go")+read("accounts/routes/*.go"), -1)
+	if len(codes) < 20 {
+		t.Errorf("found only %d refusals", len(codes))
+	}
+	for _, code := range codes {
+		if !strings.Contains(page, "`"+code[1]+"`") {
+			t.Errorf("the page lacks the code %s", code[1])
+		}
+	}
+}
