@@ -146,7 +146,7 @@ func (s accountRows) Create(ctx context.Context, email string, now time.Time, cr
 		owner, _ := s.owner(userID)
 		return s.insertIdentity(tx, owner, row)
 	}
-	err := s.write(ctx, func(db *gorm.DB) error { return db.Transaction(insert) })
+	err := s.transact(ctx, insert)
 	// A unique index decides a race. Looking again finds the loser without knowing each driver's errors.
 	if err != nil && errors.Is(s.checkFree(ctx, email), storage.ErrTaken) {
 		err = storage.ErrTaken

@@ -60,7 +60,7 @@ func (s *Store) insertAttempts(ctx context.Context, table string, attempts []sto
 		}
 		return nil
 	}
-	return s.write(ctx, func(db *gorm.DB) error { return db.Transaction(insert) })
+	return s.transact(ctx, insert)
 }
 
 // fit cuts text to its column, as valid UTF-8 with no NUL and no rune above maxRune.

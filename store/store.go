@@ -40,7 +40,7 @@ type Store struct {
 	// writer queues this process's writes to SQLite, whose own lock is not fair.
 	writer chan struct{}
 	// Every cache miss runs these, so they are prepared and bypass gorm.
-	findToken, findOwner *sql.Stmt
+	findToken, findOwner query
 }
 
 // Open checks the schema and changes nothing. Closing the store leaves db open.
@@ -106,13 +106,13 @@ func (s *Store) prepare(ctx context.Context) (err error) {
 	if s.dialect == postgres {
 		parameter = "$1"
 	}
-	if s.findToken, err = s.pool.PrepareContext(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+parameter); err != nil {
+	if s.findToken, err = s.prepareQuery(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+parameter); err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: %w", s.names.Identities, err)
 	}
 	if !s.shield {
 		return nil
 	}
-	s.findOwner, err = s.pool.PrepareContext(ctx,
+	s.findOwner, err = s.prepareQuery(ctx,
 		"SELECT COALESCE(status, ''), active, "+s.dateText("deleted_at")+" FROM "+s.tables.Users+" WHERE id = "+parameter)
 	if err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: set database.tables.users: %w", s.names.Users, err)
@@ -123,7 +123,7 @@ func (s *Store) prepare(ctx context.Context) (err error) {
 // Close frees the store's prepared statements.
 func (s *Store) Close() error {
 	var errs []error
-	for _, statement := range []*sql.Stmt{s.findToken, s.findOwner} {
+	for _, statement := range []query{s.findToken, s.findOwner} {
 		if statement != nil {
 			errs = append(errs, statement.Close())
 		}

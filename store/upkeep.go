@@ -145,7 +145,7 @@ func (s upkeepRows) withLocked(ctx context.Context, ids []int64, change func(tx 
 func (s upkeepRows) batch(ctx context.Context, work func(tx *gorm.DB) error) error {
 	for try := 1; ; try++ {
 		began := time.Now()
-		err := s.write(ctx, func(db *gorm.DB) error { return db.Transaction(work) })
+		err := s.transact(ctx, work)
 		if s.dialect == sqlite {
 			time.Sleep(min(time.Since(began), maxPause))
 		}

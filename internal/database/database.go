@@ -4,6 +4,7 @@ package database
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -24,9 +25,9 @@ import (
 const (
 	// maxConnections is the size of one process's pool.
 	maxConnections = 16
-	// connectTimeout bounds the first connection.
+	// connectTimeout bounds the making of each connection.
 	connectTimeout = 10 * time.Second
-	// mysqlIOTimeout bounds a commit, which the driver runs without a context.
+	// mysqlIOTimeout bounds a call whose context has no deadline.
 	mysqlIOTimeout = 30 * time.Second
 )
 
@@ -68,7 +69,7 @@ func openPostgres(dsn string) (*sql.DB, error) {
 	if err != nil {
 		return nil, errors.New("database.dsn does not parse: write postgres://user:password@host:5432/database, with the password percent-encoded")
 	}
-	return sized(stdlib.OpenDB(*cfg)), nil
+	return sized(sql.OpenDB(boundedConnector{stdlib.GetConnector(*cfg)})), nil
 }
 
 func openMySQL(dsn string, log *slog.Logger) (*sql.DB, error) {
@@ -88,7 +89,17 @@ func openMySQL(dsn string, log *slog.Logger) (*sql.DB, error) {
 	if err != nil {
 		return nil, errDSN
 	}
-	return sized(sql.OpenDB(connector)), nil
+	return sized(sql.OpenDB(boundedConnector{connector})), nil
+}
+
+// boundedConnector gives up on a silent server. For callers who wait, database/sql makes connections
+// one at a time and with no deadline, so one that hung would keep the pool empty after an outage.
+type boundedConnector struct{ driver.Connector }
+
+func (c boundedConnector) Connect(ctx context.Context) (driver.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	return c.Connector.Connect(ctx)
 }
 
 func sized(pool *sql.DB) *sql.DB {
