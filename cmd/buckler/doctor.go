@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+type diagnosis struct {
+	OK       bool           `json:"ok"`
+	Driver   string         `json:"driver"`
+	Schema   string         `json:"schema"`
+	Secrets  int            `json:"secrets"`
+	Failed   int            `json:"failed"`
+	Keys     []keyUse       `json:"keys"`
+	Faults   []tokens.Fault `json:"faults"`
+	Problems []string       `json:"problems"`
+	Warnings []string       `json:"warnings"`
+}
+
+type keyUse struct {
+	Name      string `json:"name"`
+	Driver    string `json:"driver"` // empty for a key that the keyring lacks
+	Rows      int    `json:"rows"`
+	Current   bool   `json:"current"`
+	Removable bool   `json:"removable"`
+}
+
+func (k keyUse) verdict() string {
+	switch {
+	case k.Driver == "":
+		return "missing: put it back in the keyring"
+	case k.Current:
+		return "current"
+	case k.Removable:
+		return "can be removed"
+	}
+	return "in use: run `buckler reencrypt`"
+}
+
+func (a *app) doctorCommand() *cobra.Command {
+	return a.command("doctor", `Check the settings, the database and every stored secret
+
+It counts the rows under each key, and says which keys can be removed.
+It changes nothing, and exits with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
+		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+			report, faults, err := a.sweep(ctx, db, (*tokens.Admin).Inspect, true)
+			if err != nil {
+				return err
+			}
+			d := diagnosis{
+				Driver: db.Config.Database.Driver, Schema: schemaOf(db), Secrets: report.Secrets, Failed: report.Faults,
+				Keys: keyUses(db, report), Faults: faults, Problems: []string{}, Warnings: a.fileWarnings(),
+			}
+			a.checkTables(ctx, db, &d)
+			d.OK = d.Failed+len(d.Problems) == 0
+			a.printDiagnosis(d)
+			if !d.OK {
+				return fmt.Errorf("found %s, named above: mend each, and run this again", count(d.Failed+len(d.Problems), "fault"))
+			}
+			return nil
+		})
+	})
+}
+
+func keyUses(db database, report tokens.Report) []keyUse {
+	var uses []keyUse
+	for _, key := range db.Config.Keyring.Keys {
+		rows, current := report.ByKey[key.Name], key.Name == db.Keyring.Current()
+		uses = append(uses, keyUse{key.Name, db.Keyring.Driver(key.Name), rows, current, rows == 0 && !current})
+	}
+	for _, name := range slices.Sorted(maps.Keys(report.ByKey)) {
+		if db.Keyring.Driver(name) == "" {
+			uses = append(uses, keyUse{Name: name, Rows: report.ByKey[name]})
+		}
+	}
+	return uses
+}
+
+func (a *app) fileWarnings() []string {
+	path := a.settingsPath()
+	if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o004 != 0 && runtime.GOOS != "windows" {
+		return []string{fmt.Sprintf("every user of this machine can read %s: run `chmod o-rwx` on it", path)}
+	}
+	return []string{}
+}
+
+// checkTables tries what opening the database has not: the attempt log, and the room for a new secret.
+func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
+	if _, err := db.admin.Attempts(ctx, tokens.AttemptFilter{UserID: "0", Limit: 1}); err != nil {
+		d.Problems = append(d.Problems, "the attempt log lacks Shield's columns; check database.tables.token_logins: "+oneLine(err))
+	}
+	width, err := db.Store.Upkeep().SealedWidth(ctx)
+	if err != nil {
+		d.Problems = append(d.Problems, "cannot read the width of the secret2 column; check the database user's rights: "+oneLine(err))
+	}
+	sample, err := db.Keyring.Seal(make([]byte, (db.Config.Tokens.SecretBytes+2)/3*4))
+	switch limit := db.Config.Keyring.MaxSealed; {
+	case err != nil:
+		d.Problems = append(d.Problems, "no token can be created: "+oneLine(err))
+	case width > 0 && len(sample) > width:
+		d.Problems = append(d.Problems, fmt.Sprintf("a new secret takes %d characters and the secret2 column holds %d: widen the column", len(sample), width))
+	case width > 0 && limit > width:
+		d.Warnings = append(d.Warnings, fmt.Sprintf("keyring.max_sealed is %d and the secret2 column holds %d: make them agree", limit, width))
+	}
+}
+
+func (a *app) printDiagnosis(d diagnosis) {
+	if a.json {
+		a.printJSON(d)
+	} else {
+		t := newTable(a.out)
+		t.row("Settings", cmp.Or(a.settingsPath(), "the environment"))
+		t.row("Database", d.Driver+", with "+map[string]string{"shield": "Shield's", "buckler": "buckler's own"}[d.Schema]+" tables")
+		t.row("Secrets", fmt.Sprintf("%d of %d are sound", d.Secrets-d.Failed, d.Secrets))
+		t.end()
+		a.say("")
+		t.row("KEY", "DRIVER", "ROWS", "STATE")
+		for _, key := range d.Keys {
+			t.row(key.Name, key.Driver, strconv.Itoa(key.Rows), key.verdict())
+		}
+		t.end()
+	}
+	if slices.ContainsFunc(d.Keys, func(k keyUse) bool { return k.Removable }) {
+		a.note("Signed links have no rows, and stop working when the key that signed them is removed. " +
+			"Remove a key once no server has it as current and its links have expired.")
+	}
+	for _, warning := range d.Warnings {
+		a.note("Warning: %s.", warning)
+	}
+	for _, problem := range d.Problems {
+		a.note("Fault: %s.", problem)
+	}
+}

@@ -1,0 +1,78 @@
+// Command buckler manages API tokens and the keyring that protects them, on
+// buckler's own database or on CodeIgniter Shield's. Run `buckler help`.
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// app is one run of the command.
+type app struct {
+	now func() time.Time
+	// out keeps its first error, so that only the last Flush needs checking.
+	out *bufio.Writer
+
+	configFlag string
+	json       bool
+	// started is set once the command line has been accepted.
+	started bool
+}
+
+func main() { os.Exit(run(os.Args[1:], time.Now)) }
+
+func run(args []string, now func() time.Time) int {
+	a := &app{now: now, out: bufio.NewWriter(os.Stdout)}
+	root := a.root()
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(context.Background())
+	if flushErr := a.out.Flush(); err == nil && flushErr != nil {
+		a.started, err = true, fmt.Errorf("the result was not written; check where the output goes: %w", flushErr)
+	}
+	if err == nil {
+		return 0
+	}
+	a.note("buckler: %s", oneLine(err))
+	if _, usage := errors.AsType[usageError](err); usage || !a.started {
+		a.note("Run `%s --help` for usage.", cmd.CommandPath())
+		return exitUsage
+	}
+	return exitFailure
+}
+
+func (a *app) root() *cobra.Command {
+	root := group("buckler", "Manage API tokens, and the keys that protect them",
+		a.initCommand(), a.migrateCommand(), a.doctorCommand(),
+		group("token", "Create, list, rotate and revoke tokens",
+			a.tokenCreate(), a.tokenList(), a.tokenShow(), a.tokenRevoke(), a.tokenRotate(), a.tokenExpire(), a.tokenPrune()),
+		group("attempts", "Read and prune the attempt log", a.attemptsList(), a.attemptsPrune()),
+		group("keyring", "Make keys for the keyring", a.keyringGenerate()),
+		a.reencryptCommand(), a.encryptCommand(), a.decryptCommand(), a.signCommand(), a.requestCommand())
+	root.Example = "  buckler init\n  buckler migrate\n  buckler token create --user 1 --name \"Work Laptop\""
+	root.Version = version()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetOut(a.out)
+	root.PersistentFlags().StringVar(&a.configFlag, "config", "", "the settings `FILE`, or a Shield .env (default $BUCKLER_CONFIG, then buckler.yaml)")
+	_ = root.MarkPersistentFlagFilename("config") // fails only for an unknown flag
+	a.enforceUsage(root)
+	return root
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

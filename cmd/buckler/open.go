@@ -1,0 +1,98 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/wiring"
+	"github.com/buckler-auth/buckler/store"
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+const (
+	defaultSettings = "buckler.yaml"
+	keysVariable    = "BUCKLER_KEYRING_KEYS"
+)
+
+// namedSettings returns the file that the operator named, or "".
+func (a *app) namedSettings() string { return cmp.Or(a.configFlag, os.Getenv("BUCKLER_CONFIG")) }
+
+// settingsPath returns "" where the environment holds the settings alone.
+func (a *app) settingsPath() string {
+	if _, err := os.Stat(defaultSettings); errors.Is(err, fs.ErrNotExist) && os.Getenv(keysVariable) != "" {
+		return a.namedSettings()
+	}
+	return cmp.Or(a.namedSettings(), defaultSettings)
+}
+
+func (a *app) loadSettings() (*config.Config, error) {
+	cfg, err := config.Load(a.settingsPath())
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w: name the settings with --config or BUCKLER_CONFIG, or write new ones with `buckler init`", err)
+	}
+	return cfg, err
+}
+
+// database is an open buckler.
+type database struct {
+	*wiring.Parts
+	accounts storage.Accounts
+	tokens   *tokens.Manager
+	admin    *tokens.Admin
+}
+
+type work func(ctx context.Context, db database) error
+
+// withDatabase runs work on a database that must exist, and creates nothing.
+func (a *app) withDatabase(cmd *cobra.Command, do work) error {
+	return a.open(cmd, do, buckler.WithoutMigration())
+}
+
+// open runs work, after migrating unless an option forbids it. The first
+// interrupt ends the work in good order, and the second the process.
+func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err error) {
+	cfg, err := a.loadSettings()
+	if err != nil {
+		return err
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	auth, err := buckler.Open(ctx, cfg, append(options, buckler.WithClock(a.now), buckler.WithLogger(log))...)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, auth.Close()) }()
+	parts := wiring.Of(auth)
+	accounts := parts.Store.(*store.Store).Accounts()
+	parts.Verifier.AddOwnerCheck(accounts.CheckOwner) // so that a token of a banned account is shown as such
+	return do(ctx, database{parts, accounts, auth.Tokens, auth.Tokens.Admin()})
+}
+
+// unfinished explains the error of a job that can be run again.
+func unfinished(ctx context.Context, err error, done int, noun string) error {
+	if ctx.Err() != nil {
+		return fmt.Errorf("interrupted after %s: run it again to finish", count(done, noun))
+	}
+	return fmt.Errorf("stopped after %s: %w; check the database, and run it again to finish", count(done, noun), err)
+}
+
+// warnOfExpiry follows whatever sets an expiry.
+func (a *app) warnOfExpiry(db database, revoke string) {
+	if db.Store.Shield() {
+		a.note("Warning: older releases of PHP Shield ignore an expiry. To end a token there too, run `buckler token revoke %s`.", revoke)
+	}
+}

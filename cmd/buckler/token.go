@@ -1,0 +1,188 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+const oneKey = "one argument, the token's key"
+
+func (a *app) tokenCreate() *cobra.Command {
+	var user, name string
+	var scopes []string
+	var expires duration
+	var strict bool
+	cmd := a.command("create --user ID --name NAME", `Create a token, and print its key and, this once, its secret
+
+Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobra.Command, _ []string) error {
+		return a.open(cmd, func(ctx context.Context, db database) error {
+			options := []tokens.Option{tokens.WithExpiry(expires.from(a.now()))}
+			if cmd.Flags().Changed("scope") {
+				options = append(options, tokens.WithScopes(scopes...))
+			}
+			if strict {
+				options = append(options, tokens.Strict())
+			}
+			issued, err := db.tokens.Generate(ctx, user, name, options...)
+			if err != nil {
+				return fmt.Errorf("no token was created: %w; correct that and try again", err)
+			}
+			if err := a.printIssued(issued, nil); err != nil {
+				return err
+			}
+			if strings.ContainsAny(strings.Join(scopes, ""), ", ") {
+				a.note("Warning: a comma or a space is part of a scope's name. For several scopes, repeat --scope.")
+			}
+			if !issued.ExpiresAt.IsZero() {
+				a.warnOfExpiry(db, issued.Key)
+			}
+			return nil
+		})
+	})
+	cmd.Example = `  buckler token create --user 1 --name "Work Laptop" --scope posts.manage --expires 90d`
+	cmd.Flags().StringVar(&user, "user", "", "the owner's `ID`")
+	cmd.Flags().StringVar(&name, "name", "", "the token's `NAME`, such as its device's")
+	cmd.Flags().StringArrayVar(&scopes, "scope", nil, "grant a `SCOPE`; repeat it for more (default *, which is all)")
+	cmd.Flags().Var(&expires, "expires", "end the token after this long, such as 90d (default never)")
+	cmd.Flags().BoolVar(&strict, "strict", false, "accept only RFC 9421 signatures, which cannot be replayed")
+	require(cmd, "user", "name")
+	return cmd
+}
+
+// printIssued prints a new token, and the one that it replaces, if any.
+func (a *app) printIssued(issued *tokens.Issued, old *tokens.Token) error {
+	if a.json {
+		a.printJSON(struct {
+			tokens.Token
+			Secret   string        `json:"secret"`
+			Replaces *tokens.Token `json:"replaces,omitempty"`
+		}{issued.Token, issued.Secret(), old})
+	} else {
+		t := newTable(a.out)
+		t.row("Key", issued.Key)
+		t.row("Secret", issued.Secret())
+		describe(t, issued.Token)
+		t.end()
+	}
+	if err := a.out.Flush(); err != nil {
+		return fmt.Errorf("the new token's secret is lost: %w; run `buckler token revoke %s`", err, issued.Key)
+	}
+	a.note("Keep the secret now: it is not shown again.")
+	return nil
+}
+
+func describe(t *table, token tokens.Token) {
+	t.row("User", token.UserID)
+	t.row("Name", token.Name)
+	t.row("Scopes", strings.Join(token.Scopes, ", "))
+	t.row("Strict", yesNo(token.Strict))
+	t.row("Expires", date(token.ExpiresAt))
+}
+
+func yesNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
+}
+
+func (a *app) tokenList() *cobra.Command {
+	var filter tokens.Filter
+	cmd := a.command("list", "List tokens, oldest first", func(cmd *cobra.Command, _ []string) error {
+		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+			list := a.newList("KEY", "USER", "STATE", "STRICT", "LAST USED", "EXPIRES", "NAME", "SCOPES")
+			for t, err := range db.admin.List(ctx, filter) {
+				if err != nil {
+					return fmt.Errorf("%w; check the database with `buckler doctor`", err)
+				}
+				list.add(t, t.Key, t.UserID, string(t.State), yesNo(t.Strict), date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
+			}
+			list.end("No tokens.")
+			return nil
+		})
+	})
+	cmd.Flags().StringVar(&filter.UserID, "user", "", "only those of the user with this `ID`")
+	return cmd
+}
+
+// explain adds what to try to an error about one token. It does not quote the key, which may be a secret given by mistake.
+func explain(err error) error {
+	if errors.Is(err, tokens.ErrNotFound) {
+		return fmt.Errorf("%w: `buckler token list` shows the keys", err)
+	}
+	return fmt.Errorf("%w; check the database with `buckler doctor`", err)
+}
+
+func (a *app) tokenShow() *cobra.Command {
+	cmd := a.command("show KEY", "Show a token, without its secret", func(cmd *cobra.Command, args []string) error {
+		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+			token, err := db.admin.Find(ctx, args[0])
+			if err != nil {
+				return explain(err)
+			}
+			if a.json {
+				a.printJSON(token)
+			} else {
+				t := newTable(a.out)
+				t.row("Key", token.Key)
+				t.row("State", string(token.State))
+				describe(t, token.Token)
+				t.row("Created", date(token.CreatedAt))
+				t.row("Last used", date(token.LastUsedAt))
+				t.end()
+			}
+			if token.State == tokens.StateBroken {
+				a.note("`buckler doctor%s` says what is wrong with it.", a.configArgument())
+			}
+			return nil
+		})
+	})
+	cmd.Args = takes(1, 1, oneKey)
+	return cmd
+}
+
+func (a *app) tokenRotate() *cobra.Command {
+	overlap := duration{Duration: 24 * time.Hour, text: "24h", zeroOK: true}
+	var expires duration
+	cmd := a.command("rotate KEY", `Replace a token, and let the old one expire
+
+The successor has the same owner, name, scopes and expiry, and is strict if the old one
+is. The old one expires after the overlap, and never later than it would have.`, func(cmd *cobra.Command, args []string) error {
+		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+			old, err := db.admin.Find(ctx, args[0])
+			if err != nil {
+				return explain(err)
+			}
+			if old.State == tokens.StateExpired && expires.Duration == 0 {
+				return errors.New("the token has expired, and its successor would have too: give that a lifetime with --expires, or run `buckler token create`")
+			}
+			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, tokens.Rotation{Overlap: overlap.Duration, ExpiresAt: expires.from(a.now())})
+			if err != nil {
+				return fmt.Errorf("the token was not rotated: %w", err)
+			}
+			replaced, err := db.tokens.Get(ctx, old.UserID, old.Key)
+			if err := a.printIssued(issued, replaced); err != nil {
+				return err
+			}
+			if err == nil { // the secret is printed whatever became of the old token
+				a.note("The old token's expiry is %s.", date(replaced.ExpiresAt))
+			}
+			if expires.Duration == 0 && !issued.ExpiresAt.IsZero() {
+				a.note("The successor expires when the old one would have. --expires gives it a lifetime of its own.")
+			}
+			a.warnOfExpiry(db, old.Key)
+			return nil
+		})
+	})
+	cmd.Args = takes(1, 1, oneKey)
+	cmd.Flags().Var(&overlap, "overlap", "how long the old token goes on working; 0 ends it now")
+	cmd.Flags().Var(&expires, "expires", "end the successor after this long, such as 90d (default when the old one would have)")
+	return cmd
+}
