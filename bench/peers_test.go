@@ -1,0 +1,114 @@
+package bench
+
+import (
+	"bytes"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	echojwt "github.com/labstack/echo-jwt/v4"
+	"github.com/labstack/echo/v4"
+	"github.com/yaronf/httpsign"
+	"gorm.io/driver/sqlite"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
+)
+
+func BenchmarkShieldAgainstEchoJWT(b *testing.B) {
+	auth, _, token := open(b, nil)
+	secret := []byte(token.Secret())
+	bearer, err := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{
+		"sub": "1", "name": "Bench", "scope": "*", "exp": time.Now().Add(time.Hour).Unix(),
+	}).SignedString(secret)
+	testenv.Must(b, err)
+	costs := compare(b, 21,
+		newRoute(b, kibibyte, auth.Require()).repeat(50_000, rig.Header(token, string(kibibyte))),
+		newRoute(b, kibibyte, echojwt.JWT(secret)).repeat(20_000, "Bearer "+bearer))
+	report(b, costs[0], costs[1])
+}
+
+// Both sides get the same requests. httpsign checks the signature and the digest, and remembers no nonce.
+func BenchmarkRFC9421AgainstHTTPSign(b *testing.B) {
+	auth, _, token := open(b, nil)
+	verifier, err := httpsign.NewHMACSHA256Verifier([]byte(token.Secret()), httpsign.NewVerifyConfig().SetKeyID(token.Key).SetNotOlderThan(time.Minute),
+		httpsign.Headers("@method", "@authority", "@path", "@query", "content-digest"))
+	testenv.Must(b, err)
+	peer := func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			r := c.Request()
+			if err := httpsign.VerifyRequest("sig1", *verifier, r); err != nil {
+				return err
+			}
+			if err := httpsign.ValidateContentDigestHeader(r.Header.Values("Content-Digest"), &r.Body, []string{httpsign.DigestSha256}); err != nil {
+				return err
+			}
+			return next(c)
+		}
+	}
+	digest, err := signature.ContentDigest(bytes.NewReader(kibibyte))
+	testenv.Must(b, err)
+	side := func(r *route) func() cost {
+		return func() cost {
+			headers := make([]http.Header, 5000)
+			for i := range headers {
+				r.request.Header = http.Header{"Content-Digest": {digest}}
+				testenv.Must(b, signature.Sign(r.request, token.Key, token.Secret(), rand.Text(), time.Now().Unix()))
+				headers[i] = r.request.Header
+			}
+			return measure(len(headers), func(i int) { r.send(headers[i]) })
+		}
+	}
+	costs := compare(b, 21, side(newRoute(b, kibibyte, auth.Require())), side(newRoute(b, kibibyte, peer)))
+	report(b, costs[0], costs[1])
+}
+
+// The peer does only the read and the write, in WAL mode and without waiting for the disk.
+func BenchmarkCacheOffAgainstGorm(b *testing.B) {
+	auth, _, token := open(b, func(c *config.Config) { c.Tokens.CacheTTL = 0 })
+	_, file, row := open(b, nil)
+	db, err := gorm.Open(sqlite.Open(file.DSN+"?_synchronous=NORMAL"), &gorm.Config{Logger: logger.Discard})
+	testenv.Must(b, err)
+	type authIdentity struct {
+		ID                                         int64
+		UserID, Type, Name, Secret, Secret2, Extra string
+		Expires, LastUsedAt                        *time.Time
+	}
+	peer := func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error {
+			var identity authIdentity
+			testenv.Must(b, db.Where("type = ? AND secret = ?", "hmac_sha256", row.Key).Take(&identity).Error)
+			testenv.Must(b, db.Model(&identity).Update("last_used_at", time.Now()).Error)
+			return next(c)
+		}
+	}
+	costs := compare(b, 21,
+		newRoute(b, kibibyte, auth.Require()).repeat(4000, rig.Header(token, string(kibibyte))),
+		newRoute(b, kibibyte, peer).repeat(2000, ""))
+	report(b, costs[0], costs[1])
+}
+
+func BenchmarkLargeBodyAgainstRawHMAC(b *testing.B) {
+	auth, _, token := open(b, nil)
+	body := bytes.Repeat(kibibyte, 32<<10)
+	raw := func() cost {
+		return measure(2, func(int) {
+			mac := hmac.New(sha256.New, []byte(token.Secret()))
+			mac.Write(body)
+			mac.Sum(nil)
+		})
+	}
+	send := newRoute(b, body, auth.Require()).repeat(1, rig.Header(token, string(body)))
+	b.Logf("heap for the first request, with no buffer in the pool: %.0f KiB", send().bytes/1024)
+	costs := compare(b, 21, send, raw)
+	report(b, costs[0], costs[1])
+	b.ReportMetric(costs[0].bytes, "B/op")
+}
