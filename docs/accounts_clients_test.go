@@ -1,0 +1,39 @@
+package docs_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/buckler-auth/buckler/client"
+	"github.com/buckler-auth/buckler/internal/testenv"
+)
+
+func TestSignInPrograms(t *testing.T) {
+	example := testenv.StartExample(t)
+	accounts, err := client.NewAccounts(example.URL+"/auth", "password")
+	testenv.Must(t, err)
+	testenv.Must(t, accounts.Register(t.Context(), "ada@example.com"))
+	var link string
+	testenv.Eventually(t, "the example prints the link", func() bool {
+		link = regexp.MustCompile(`http\S+/activate\?\S+`).FindString(example.Output())
+		return link != ""
+	})
+	_, err = accounts.Activate(t.Context(), link, "ada@example.com", "correct horse battery", "First")
+	testenv.Must(t, err)
+
+	check := func(t *testing.T, want string, command ...string) {
+		if output, err := runWithToken(t, example, "", command...); err != nil || !strings.Contains(output, want) {
+			t.Errorf("%v, and %q lacks %s", err, output, want)
+		}
+	}
+	t.Run("Go", func(t *testing.T) { check(t, "Ada's phone [*]", "go", "run", saveBlock(t, "accounts.md", "login.go")) })
+	t.Run("JavaScript", func(t *testing.T) {
+		program := saveBlock(t, "accounts.md", "login.mjs")
+		installed := filepath.Join(filepath.Dir(program), "node_modules", "@buckler-auth", "client")
+		testenv.Must(t, os.CopyFS(installed, os.DirFS(filepath.Join(testenv.Root(), "client", "js"))))
+		check(t, "Ada's laptop", "node", program)
+	})
+}
