@@ -10,9 +10,6 @@ import (
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
-// typeReset is the id_type under which a reset is recorded among the sign-ins.
-const typeReset = "password_reset"
-
 // Choice is a password chosen with a mailed link.
 type Choice struct {
 	// Link is the mailed URL, or its path and query.
@@ -67,7 +64,7 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 	if err := s.setPassword(ctx, account.Credential, string(choice.Credential), errLink()); err != nil {
 		return err
 	}
-	s.record(ctx, from, typeReset, email, account.Credential.UserID, true)
+	s.record(ctx, from, storage.TypeReset, email, account.Credential.UserID, true)
 	s.forgive(ctx, proofsForFrom(email, from), mailsTo(email, reset()))
 	return nil
 }

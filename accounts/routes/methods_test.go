@@ -8,8 +8,8 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/password"
-	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/tokens"
 )
 
 func (s *server) stored(email string) string {
@@ -121,13 +121,9 @@ func TestAResetLinkSurvivesReencryption(t *testing.T) {
 		cfg.Keyring.Current = "k2"
 		cfg.Keyring.Keys = append(cfg.Keyring.Keys, crypto.Key{Name: "k2", Key: "the second key of the tests", Driver: "AES-GCM"})
 	})
-	ring, err := crypto.NewKeyring(s.cfg.Keyring)
+	_, err := s.auth.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})
 	testenv.Must(t, err)
-	cells := strings.Split(s.db.Text("SELECT user_id, extra FROM auth_identities WHERE type = 'hmac_login'"), "|")
-	row := storage.Identity{Type: storage.TypeHMACLogin, Key: zoe, UserID: cells[0], Extra: cells[1]}
-	sealed, err := ring.Seal(password.NewHMACSecret(zoe, first), row.Bound()...)
-	testenv.Must(t, err)
-	s.db.Exec("UPDATE auth_identities SET secret2 = '" + sealed + "' WHERE type = 'hmac_login'")
+	equal(t, s.stored(zoe)[:7], "$b6$k2$")
 
 	s.login(zoe, first).is("201")
 	s.reset(link, zoe, later).is("204")

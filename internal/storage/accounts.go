@@ -11,6 +11,9 @@ import (
 // TypePassword is Shield's type for a row with an address and a password hash.
 const TypePassword = "email_password"
 
+// TypeReset is the id_type under which a reset is recorded among the sign-ins.
+const TypeReset = "password_reset"
+
 // ErrTaken reports an address that belongs to an account.
 var ErrTaken = errors.New("an account with this address exists")
 
