@@ -1,0 +1,53 @@
+package docs_test
+
+// This file holds the code of operations.md, word for word.
+
+import (
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	echomiddleware "github.com/labstack/echo/v4/middleware"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/middleware"
+	"github.com/buckler-auth/buckler/middleware/metrics"
+)
+
+func trustProxies(e *echo.Echo, proxies *net.IPNet) {
+	e.IPExtractor = echo.ExtractIPFromXFFHeader(echo.TrustIPRange(proxies),
+		echo.TrustLoopback(false), echo.TrustLinkLocal(false), echo.TrustPrivateNet(false))
+}
+
+func withClientAddress(extract echo.IPExtractor, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r.RemoteAddr = net.JoinHostPort(extract(r), "0")
+		next.ServeHTTP(w, r)
+	})
+}
+
+func limitedAPI(e *echo.Echo, auth *buckler.Auth) *echo.Group {
+	perToken := echomiddleware.RateLimiterWithConfig(echomiddleware.RateLimiterConfig{
+		Store: echomiddleware.NewRateLimiterMemoryStoreWithConfig(
+			echomiddleware.RateLimiterMemoryStoreConfig{Rate: 1, Burst: 20}), // 20 at once, then 1 a second
+		IdentifierExtractor: func(c echo.Context) (string, error) { return buckler.Token(c).Key, nil },
+	})
+	return e.Group("/api", auth.Require(), perToken)
+}
+
+func serveMetrics(private *echo.Echo, auth *buckler.Auth) error {
+	private.GET("/metrics", echo.WrapHandler(promhttp.Handler()))
+	return metrics.Register(auth, prometheus.DefaultRegisterer)
+}
+
+type slowChecks struct{ log *slog.Logger }
+
+func (s slowChecks) Observe(o middleware.Outcome) {
+	if o.Duration > time.Second {
+		s.log.Warn("slow check", "code", o.Code, "duration", o.Duration, "cached", o.Cached)
+	}
+}

@@ -1,0 +1,109 @@
+package docs_test
+
+import (
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/middleware"
+)
+
+func TestOperationsShowsWhatIsTested(t *testing.T) {
+	page, err := os.ReadFile("operations.md")
+	testenv.Must(t, err)
+	recipes, err := os.ReadFile("operations_recipes_test.go")
+	testenv.Must(t, err)
+	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+	rig.Equal(t, "blocks of Go", len(blocks), 5)
+	for _, block := range blocks {
+		if !strings.Contains(string(recipes), block[1]) {
+			t.Errorf("operations_recipes_test.go lacks this code from the page:\n%s", block[1])
+		}
+	}
+}
+
+func TestOperationsAddressBehindAProxy(t *testing.T) {
+	_, proxies, err := net.ParseCIDR("10.0.1.0/24")
+	testenv.Must(t, err)
+	for _, adapter := range []string{"echo", "net/http"} {
+		t.Run(adapter, func(t *testing.T) {
+			r := rig.New(t, func(cfg *config.Config) { cfg.Attempts.MaxFailuresPerMinute = 1 })
+			e := r.Echo()
+			trustProxies(e, proxies)
+			var handler http.Handler = e
+			if adapter == "net/http" {
+				handler = withClientAddress(e.IPExtractor, r.RequireHTTP()(http.NotFoundHandler()))
+			}
+			for _, test := range []struct {
+				peer, forwarded string
+				want            int
+			}{
+				{"10.0.1.5:1", "203.0.113.7", 401},
+				{"10.0.1.6:1", "198.51.100.1, 203.0.113.7", 429}, // the client wrote the first
+				{"10.0.1.5:1", "2001:db8::1", 401},
+				{"10.0.1.5:1", "2001:db8::2", 429},
+				{"10.0.2.9:1", "198.51.100.2", 401}, // not a proxy
+				{"10.0.2.9:1", "198.51.100.3", 429},
+			} {
+				request, answer := httptest.NewRequest(http.MethodGet, "/api/me", nil), httptest.NewRecorder()
+				request.RemoteAddr = test.peer
+				request.Header.Set("X-Forwarded-For", test.forwarded)
+				handler.ServeHTTP(answer, request)
+				rig.Equal(t, test.forwarded+" through "+test.peer, answer.Code, test.want)
+			}
+			r.Flush()
+			rig.Equal(t, "the addresses", r.DB.Rows("SELECT ip_address FROM auth_token_logins ORDER BY id"), "[203.0.113.7 2001:db8::1 10.0.2.9]")
+		})
+	}
+}
+
+func TestOperationsRateLimit(t *testing.T) {
+	r, e := rig.New(t), echo.New()
+	limitedAPI(e, r.Auth).POST("/me", func(c echo.Context) error { return c.NoContent(http.StatusOK) })
+	url, busy, quiet := rig.Serve(t, e)+"/api/me", rig.Header(r.Issue(), ""), rig.Header(r.Issue(), "")
+
+	// Whoever knows only the key uses up nothing.
+	for range 25 {
+		rig.Expect(t, rig.Request(t, url, busy, "altered"), "401 invalid_token")
+	}
+	for range 20 {
+		rig.Expect(t, rig.Request(t, url, busy, ""), "200")
+	}
+	testenv.Eventually(t, "the token is limited", func() bool { return rig.Send(t, rig.Request(t, url, busy, "")).String() == "429" })
+	rig.Expect(t, rig.Request(t, url, quiet, ""), "200")
+}
+
+func TestOperationsMetrics(t *testing.T) {
+	registerer, gatherer, own := prometheus.DefaultRegisterer, prometheus.DefaultGatherer, prometheus.NewRegistry()
+	prometheus.DefaultRegisterer, prometheus.DefaultGatherer = own, own // so that the test can run again
+	t.Cleanup(func() { prometheus.DefaultRegisterer, prometheus.DefaultGatherer = registerer, gatherer })
+	r, private := rig.New(t), echo.New()
+	testenv.Must(t, serveMetrics(private, r.Auth))
+	rig.Expect(t, rig.Request(t, rig.Serve(t, r.Echo())+"/api/me", rig.Header(r.Issue(), ""), ""), "200")
+	page := httptest.NewRecorder()
+	private.ServeHTTP(page, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	if !strings.Contains(page.Body.String(), `buckler_requests_total{code="ok"} 1`) {
+		t.Errorf("the request is not counted:\n%s", page.Body)
+	}
+}
+
+func TestOperationsObserver(t *testing.T) {
+	var log rig.Log
+	var observer middleware.Observer = slowChecks{slog.New(slog.NewTextHandler(&log, nil))}
+	observer.Observe(middleware.Outcome{Code: "ok", Duration: time.Millisecond})
+	observer.Observe(middleware.Outcome{Code: "unavailable", Duration: 5 * time.Second})
+	_, logged, _ := strings.Cut(log.String(), "msg=")
+	rig.Equal(t, "the log", logged, "\"slow check\" code=unavailable duration=5s cached=false\n")
+}
