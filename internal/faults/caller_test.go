@@ -2,9 +2,7 @@ package faults_test
 
 import (
 	"bytes"
-	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -16,6 +14,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -29,9 +28,7 @@ const (
 )
 
 func shieldHeader(key, secret string, body []byte) string {
-	mac := hmac.New(sha256.New, []byte(secret))
-	mac.Write(body)
-	return fmt.Sprintf("HMAC-SHA256 %s:%x", key, mac.Sum(nil))
+	return "HMAC-SHA256 " + key + ":" + rig.Hash(secret, string(body))
 }
 
 func unknownKey() string {

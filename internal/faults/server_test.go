@@ -2,7 +2,6 @@
 package faults_test
 
 import (
-	"bytes"
 	"flag"
 	"fmt"
 	"io"
@@ -12,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/labstack/echo/v4"
@@ -21,6 +19,7 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -86,7 +85,7 @@ type server struct {
 	*httptest.Server
 	auth  *buckler.Auth
 	clock *testenv.Clock
-	log   logBuffer
+	log   rig.Log
 }
 
 func startServer(t *testing.T, cfg *config.Config) *server {
@@ -134,21 +133,4 @@ func (s *server) awaitLog(t *testing.T, text string) {
 func (s *server) awaitWritten(t *testing.T) {
 	t.Helper()
 	testenv.Eventually(t, "no attempt is queued", func() bool { return s.auth.Stats().QueuedAttempts == 0 })
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *logBuffer) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(p)
-}
-
-func (l *logBuffer) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
 }
