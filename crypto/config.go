@@ -81,7 +81,7 @@ func pick(what, value string, choices ...string) (string, error) {
 // material pasted in the wrong place.
 func quote(value string) string {
 	if len(value) > 20 {
-		return fmt.Sprintf("%q...", value[:4])
+		return fmt.Sprintf("%.4q...", value)
 	}
 	return fmt.Sprintf("%q", value)
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/hex"
 	"io"
 	"net/http"
+	"net/url"
+	"path"
 	"regexp"
 	"time"
 
@@ -14,7 +16,7 @@ import (
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
-var fileName = regexp.MustCompile(`^[\w][\w .-]{0,99}$`)
+var fileName = regexp.MustCompile(`^[^./\\\pC][^/\\\pC]{0,199}$`)
 
 // mountAPI adds the routes. Links start with origin, never with a request's Host.
 func mountAPI(e *echo.Echo, auth *buckler.Auth, origin string) {
@@ -63,7 +65,8 @@ func makeLink(c echo.Context, links *link.Signer, origin string) error {
 	if ask.Once {
 		options = append(options, link.Once())
 	}
-	signed, err := links.Sign(c.Request().Context(), "download", origin+"/downloads/"+ask.File, time.Duration(ask.TTL)*time.Second, options...)
+	target := origin + "/downloads/" + url.PathEscape(ask.File)
+	signed, err := links.Sign(c.Request().Context(), "download", target, time.Duration(ask.TTL)*time.Second, options...)
 	if err != nil {
 		return echo.NewHTTPError(http.StatusServiceUnavailable, echo.Map{"code": "unavailable", "message": "try again later"}).SetInternal(err)
 	}
@@ -71,5 +74,6 @@ func makeLink(c echo.Context, links *link.Signer, origin string) error {
 }
 
 func download(c echo.Context) error {
-	return c.String(http.StatusOK, "This is "+c.Param("file")+", by a link that is good until "+buckler.Link(c).ExpiresAt.Format(time.RFC3339)+".\n")
+	signed := buckler.Link(c)
+	return c.String(http.StatusOK, "This is "+path.Base(signed.URL.Path)+", by a link that is good until "+signed.ExpiresAt.Format(time.RFC3339)+".\n")
 }

@@ -104,3 +104,12 @@ func (l *Log) String() string {
 	defer l.mu.Unlock()
 	return l.text.String()
 }
+
+// Demo returns an Auth on a database in memory, for runnable examples.
+func Demo() *buckler.Auth {
+	auth, err := buckler.Open(context.Background(), Settings(&testenv.DB{Driver: "sqlite", DSN: ":memory:"}))
+	if err != nil {
+		panic(err)
+	}
+	return auth
+}

@@ -1,0 +1,85 @@
+package docs_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/middleware"
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+type Users map[string]bool
+
+func (u Users) IsBanned(_ context.Context, userID string) (bool, error) { return u[userID], nil }
+
+func (u Users) CheckOwner(ctx context.Context, userID string) error {
+	banned, err := u.IsBanned(ctx, userID)
+	if banned {
+		return tokens.ErrOwnerBlocked
+	}
+	return err // any other error is a 503
+}
+
+func issue(ctx context.Context, auth *buckler.Auth) error {
+	issued, err := auth.Tokens.Generate(ctx, "42", "Work Laptop",
+		tokens.WithScopes("posts.manage"), tokens.WithExpiry(time.Now().AddDate(0, 3, 0)))
+	if err != nil {
+		return err
+	}
+	fmt.Println(issued.Key, issued.Secret()) // show both to the user, this once
+	return nil
+}
+
+func TestTheCodeOfTheRoutesPage(t *testing.T) {
+	source, err := os.ReadFile("routes_test.go")
+	testenv.Must(t, err)
+	flat := strings.NewReplacer("\t", "")
+	for _, name := range []string{"routes", "config", "tokens", "owners"} {
+		if !strings.Contains(flat.Replace(string(source)), flat.Replace(namedBlock(t, "routes.md", name))) {
+			t.Errorf("the block %s is not in this file", name)
+		}
+	}
+	db, users := testenv.NewDB(t, "sqlite"), Users{}
+	r := rig.Open(t, db, rig.Settings(db), buckler.WithOwnerChecker(users))
+	r.Clock.Set(time.Now())
+	auth, e, mux := r.Auth, echo.New(), http.NewServeMux()
+	handler, plainHandler := func(echo.Context) error { return nil }, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})
+	testenv.Must(t, issue(t.Context(), auth))
+
+	api := e.Group("/api", auth.Require())
+	api.GET("/me", handler)
+	api.POST("/posts", handler, auth.Require("posts.manage"))
+	api.POST("/payments", handler, auth.RequireStrict("payments"))
+
+	mux.Handle("POST /posts", auth.RequireHTTP("posts.manage")(plainHandler))
+
+	require, err := middleware.Config{
+		Auth:    auth,
+		Scopes:  []string{"reports"},
+		Skipper: func(c echo.Context) bool { return c.Path() == "/reports/public" },
+	}.ToMiddleware()
+	testenv.Must(t, err)
+	e.POST("/reports/public", handler, require)
+	e.POST("/reports/all", handler, require)
+	mux.Handle("/", e)
+
+	url, header := rig.Serve(t, mux), rig.Header(r.Issue(tokens.WithScopes("posts.manage")), "")
+	for path, want := range map[string]string{
+		"/api/posts": "200", "/posts": "200", "/reports/public": "200", "/api/payments": "401 signature_required", "/reports/all": "403 insufficient_scope",
+	} {
+		rig.Expect(t, rig.Request(t, url+path, header, ""), want)
+	}
+	users["1"] = true
+	auth.Tokens.Forget("1")
+	rig.Expect(t, rig.Request(t, url+"/posts", header, ""), "401 owner_blocked")
+}
