@@ -42,7 +42,7 @@ func (k keyUse) verdict() string {
 	case k.Current:
 		return "current"
 	case k.Removable:
-		return "can be removed"
+		return "unused: can be removed"
 	}
 	return "in use: run `buckler reencrypt`"
 }

@@ -78,7 +78,6 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	defer func() { err = errors.Join(err, auth.Close()) }()
 	parts := wiring.Of(auth)
 	accounts := parts.Store.(*store.Store).Accounts()
-	parts.Verifier.AddOwnerCheck(accounts.CheckOwner) // so that a token of a banned account is shown as such
 	return do(ctx, database{parts, accounts, auth.Tokens, auth.Tokens.Admin()})
 }
 
