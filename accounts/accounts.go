@@ -47,7 +47,6 @@ func New(ctx context.Context, with accountsetup.Setup, send func(context.Context
 		with: with, method: m, baseURL: strings.TrimRight(with.Config.Accounts.BaseURL, "/"),
 		mails: newQueue(with.Log), send: send,
 	}
-	with.Verifier.AddOwnerCheck(with.Rows.CheckOwner)
 	with.OnClose(s.mails.close)
 	return s, nil
 }

@@ -61,7 +61,7 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 	if err := s.take(ctx, proofsFrom(from)); err != nil {
 		return err
 	}
-	if err := s.setPassword(ctx, account.Credential, string(choice.Credential), errLink()); err != nil {
+	if err := s.setPassword(ctx, account.Credential, string(choice.Credential), errLink(), ""); err != nil {
 		return err
 	}
 	s.record(ctx, from, storage.TypeReset, email, account.Credential.UserID, true)
@@ -100,31 +100,34 @@ func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens
 	return s.setPassword(ctx, account.Credential, credential, errCredentials(), token.Key)
 }
 
-// setPassword replaces a credential and then revokes tokens, in that order: a
-// sign-in under way finds either its token revoked or the password changed.
-func (s *Service) setPassword(ctx context.Context, old storage.Identity, credential string, ifChanged error, keep ...string) error {
-	replaced, err := s.replace(ctx, old, credential, false)
+// setPassword replaces a credential and revokes the tokens but one, or does neither.
+func (s *Service) setPassword(ctx context.Context, old storage.Identity, credential string, ifChanged error, keepKey string) error {
+	defer s.with.Tokens.Forget(old.UserID)
+	replaced, err := s.replace(ctx, storage.Replacement{Old: old, KeepKey: keepKey}, credential)
 	if err != nil {
 		return err
 	}
 	if !replaced {
 		return ifChanged
 	}
-	if _, err := s.with.Tokens.RevokeAll(context.WithoutCancel(ctx), old.UserID, keep...); err != nil {
-		return fmt.Errorf("user %s has a new password, but the old tokens were not revoked: %w", old.UserID, err)
+	// A sign-in may have stored its token, and confirmed the old password, just before the commit.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storage.Timeout)
+	defer cancel()
+	if _, err := s.with.Tokens.RevokeAll(ctx, old.UserID, keepKey); err != nil {
+		return fmt.Errorf("user %s has a new password, but a sign-in under way may have kept its token: %w", old.UserID, err)
 	}
 	return nil
 }
 
-func (s *Service) replace(ctx context.Context, old storage.Identity, credential string, rehashed bool) (bool, error) {
+func (s *Service) replace(ctx context.Context, change storage.Replacement, credential string) (bool, error) {
 	fill, err := s.method.prepare(ctx, credential)
 	if err != nil {
 		return false, err
 	}
-	next, err := fill(old)
-	if err != nil {
+	if change.Next, err = fill(change.Old); err != nil {
 		return false, err
 	}
+	change.At = s.with.Now()
 	// A caller who hangs up must not leave it unknown whether the row changed.
-	return s.with.Rows.Replace(context.WithoutCancel(ctx), old, next, rehashed, s.with.Now())
+	return s.with.Rows.Replace(context.WithoutCancel(ctx), change)
 }

@@ -41,7 +41,7 @@ func (s *Service) Login(ctx context.Context, from Caller, proof Proof, device st
 	}
 	s.record(ctx, from, row.Type, email, row.UserID, true)
 	if s.method.outdated(row) && s.method.checkNew(string(proof.Password)) == nil {
-		if _, err := s.replace(ctx, row, string(proof.Password), true); err != nil {
+		if _, err := s.replace(ctx, storage.Replacement{Old: row, Rehashed: true}, string(proof.Password)); err != nil {
 			s.with.Log.WarnContext(ctx, "buckler: a password keeps its old hash until the next sign-in", "user_id", row.UserID, "error", err)
 		}
 	}

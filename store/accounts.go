@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"slices"
@@ -121,7 +120,7 @@ func (s accountRows) accounts(ctx context.Context, where string, args ...any) ([
 		if err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Key, &row.Sealed, &row.Extra, &a.ForceReset, &status, &a.Inactive, &deleted); err != nil {
 			return nil, err
 		}
-		a.Blocked = status == "banned" || deleted != ""
+		a.Blocked = blocked(status, deleted)
 		found = append(found, a)
 	}
 	return found, rows.Err()
@@ -183,20 +182,28 @@ func (s accountRows) insertUser(tx *gorm.DB, email string, now time.Time) (id st
 	return id, err
 }
 
-func (s accountRows) Replace(ctx context.Context, old, next storage.Identity, rehashed bool, now time.Time) (bool, error) {
+func (s accountRows) Replace(ctx context.Context, change storage.Replacement) (replaced bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, storage.Timeout)
 	defer cancel()
+	old, next := change.Old, change.Next
 	set := "type = ?, secret2 = ?, extra = ?, updated_at = ?"
-	if !rehashed {
+	if !change.Rehashed {
 		set += ", force_reset = 0"
 	}
 	column, was := "secret2", old.Sealed
 	if old.Type == storage.TypeHMACLogin {
 		column, was = "extra", old.Extra
 	}
-	n, err := s.exec(ctx, "UPDATE "+s.tables.Identities+" SET "+set+" WHERE id = ? AND type = ? AND secret = ? AND COALESCE("+column+", '') = ?",
-		next.Type, next.Sealed, nullable(next.Extra), s.date(now), old.ID, old.Type, old.Key, was)
-	return n == 1, err
+	err = s.transact(ctx, func(tx *gorm.DB) error {
+		result := tx.Exec("UPDATE "+s.tables.Identities+" SET "+set+" WHERE id = ? AND type = ? AND secret = ? AND COALESCE("+column+", '') = ?",
+			next.Type, next.Sealed, nullable(next.Extra), s.date(change.At), old.ID, old.Type, old.Key, was)
+		if replaced = result.RowsAffected == 1; result.Error != nil || !replaced || change.Rehashed {
+			return result.Error
+		}
+		owner, _ := s.owner(old.UserID)
+		return tx.Exec("DELETE FROM "+s.tables.Identities+" WHERE "+s.ownersTokens()+" AND secret <> ?", owner, change.KeepKey).Error
+	})
+	return replaced && err == nil, err
 }
 
 func (s accountRows) Record(ctx context.Context, attempt storage.Attempt) error {
@@ -215,28 +222,4 @@ func (s accountRows) Addresses(ctx context.Context, userID string, limit int) (a
 	err = s.db.WithContext(ctx).Raw("SELECT ip_address FROM "+s.tables.Logins+" WHERE user_id = ? AND success = 1 ORDER BY id DESC LIMIT ?",
 		owner, limit).Scan(&addresses).Error
 	return addresses, err
-}
-
-func (s accountRows) CheckOwner(ctx context.Context, userID string) error {
-	if s.shield || !storage.IsAccountID(userID) {
-		return nil
-	}
-	parameter := "?"
-	if s.dialect == postgres {
-		parameter = "$1"
-	}
-	var status, deleted string
-	var inactive bool
-	switch err := s.pool.QueryRowContext(ctx, "SELECT COALESCE(status, ''), active = 0, "+s.dateText("deleted_at")+
-		" FROM "+s.tables.Accounts+" WHERE id = "+parameter, userID).Scan(&status, &inactive, &deleted); {
-	case errors.Is(err, sql.ErrNoRows):
-		return storage.ErrOwnerBlocked
-	case err != nil:
-		return err
-	case status == "banned" || deleted != "":
-		return storage.ErrOwnerBlocked
-	case inactive:
-		return storage.ErrOwnerInactive
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"strings"
 	"testing"
 	"time"
 
@@ -93,11 +94,11 @@ func TestAccountsReplaceComparesWithWhatWasRead(t *testing.T) {
 		rehashed        bool
 		want            string
 	}{
-		{storage.TypePassword, "name = 'unrelated'", false, "true second|0"},
-		{storage.TypePassword, "name = 'unrelated'", true, "true second|1"},
-		{storage.TypePassword, "secret2 = 'changed'", false, "false changed|1"},
-		{storage.TypeHMACLogin, "secret2 = 're-encrypted'", false, "true second|0"},
-		{storage.TypeHMACLogin, "extra = 'another stamp'", false, "false first|1"},
+		{storage.TypePassword, "name = 'unrelated'", false, "true second|0 kept"},
+		{storage.TypePassword, "name = 'unrelated'", true, "true second|1 kept other"},
+		{storage.TypePassword, "secret2 = 'changed'", false, "false changed|1 kept other"},
+		{storage.TypeHMACLogin, "secret2 = 're-encrypted'", false, "true second|0 kept"},
+		{storage.TypeHMACLogin, "extra = 'another stamp'", false, "false first|1 kept other"},
 	}
 	eachAccountsDB(t, func(t *testing.T, db *testenv.DB, _ string) {
 		rows := openAccounts(t, db)
@@ -109,9 +110,14 @@ func TestAccountsReplaceComparesWithWhatWasRead(t *testing.T) {
 			testenv.Must(t, err)
 			db.Exec("UPDATE auth_identities SET force_reset = 1, " + tt.meanwhile + " WHERE secret = '" + email + "'")
 			next := storage.Identity{Type: tt.kind, Sealed: "second", Extra: "new stamp"}
-			replaced, err := rows.Replace(t.Context(), found[0].Credential, next, tt.rehashed, time.Now())
+			user := found[0].Credential.UserID
+			for _, name := range []string{"kept", "other"} {
+				db.Exec("INSERT INTO auth_identities (user_id, type, name, secret) VALUES ('" + user + "', 'hmac_sha256', '" + name + "', '" + name + user + "')")
+			}
+			replaced, err := rows.Replace(t.Context(), storage.Replacement{Old: found[0].Credential, Next: next, At: time.Now(), Rehashed: tt.rehashed, KeepKey: "kept" + user})
 			testenv.Must(t, err)
-			if got := fmt.Sprint(replaced, " ", db.Text("SELECT secret2, force_reset FROM auth_identities WHERE secret = '"+email+"'")); got != tt.want {
+			left := strings.Join(db.Rows("SELECT name FROM auth_identities WHERE type = 'hmac_sha256' AND user_id = '"+user+"' ORDER BY id"), " ")
+			if got := fmt.Sprint(replaced, " ", db.Text("SELECT secret2, force_reset FROM auth_identities WHERE secret = '"+email+"'"), " ", left); got != tt.want {
 				t.Errorf("%+v: got %s", tt, got)
 			}
 		}

@@ -102,22 +102,24 @@ func wrapNames(before string, t config.Tables, after string) config.Tables {
 }
 
 func (s *Store) prepare(ctx context.Context) (err error) {
-	parameter := "?"
-	if s.dialect == postgres {
-		parameter = "$1"
-	}
-	if s.findToken, err = s.prepareQuery(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+parameter); err != nil {
+	if s.findToken, err = s.prepareQuery(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+s.onlyParameter()); err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: %w", s.names.Identities, err)
 	}
 	if !s.shield {
 		return nil
 	}
-	s.findOwner, err = s.prepareQuery(ctx,
-		"SELECT COALESCE(status, ''), active, "+s.dateText("deleted_at")+" FROM "+s.tables.Users+" WHERE id = "+parameter)
-	if err != nil {
+	if s.findOwner, err = s.prepareQuery(ctx, s.selectOwner(s.tables.Users)); err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: set database.tables.users: %w", s.names.Users, err)
 	}
 	return nil
+}
+
+// onlyParameter is the placeholder in a statement that bypasses gorm.
+func (s *Store) onlyParameter() string {
+	if s.dialect == postgres {
+		return "$1"
+	}
+	return "?"
 }
 
 // Close frees the store's prepared statements.

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"maps"
@@ -70,7 +69,7 @@ func (s tokenRows) List(ctx context.Context, userID string) ([]storage.Identity,
 
 // ownersTokens is the condition for one user's tokens. With no statistics, SQLite
 // would take the index on type and read everyone's; the plus sign keeps it off.
-func (s tokenRows) ownersTokens() string {
+func (s *Store) ownersTokens() string {
 	if s.dialect == sqlite {
 		return "user_id = ? AND +" + isToken
 	}
@@ -128,25 +127,6 @@ func advance[ID int64 | string](ctx context.Context, s *Store, table, column str
 				return err
 			}
 		}
-	}
-	return nil
-}
-
-func (s tokenRows) CheckOwner(ctx context.Context, userID string) error {
-	if !s.shield {
-		return nil
-	}
-	var status, deleted string
-	var active bool
-	switch err := s.findOwner.QueryRowContext(ctx, userID).Scan(&status, &active, &deleted); {
-	case errors.Is(err, sql.ErrNoRows):
-		return storage.ErrOwnerBlocked
-	case err != nil:
-		return err
-	case status == "banned" || deleted != "": // as in Shield, even MySQL's all-zero date is a deletion
-		return storage.ErrOwnerBlocked
-	case !active:
-		return storage.ErrOwnerInactive
 	}
 	return nil
 }

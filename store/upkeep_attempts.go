@@ -20,7 +20,7 @@ func (s upkeepRows) attemptLog(ctx context.Context, signIns bool) (table string,
 	if found, err := s.hasTable(ctx, s.names.Logins); !found {
 		return "", nil, err
 	}
-	return s.tables.Logins, []string{storage.TypePassword, storage.TypeHMACLogin}, nil
+	return s.tables.Logins, []string{storage.TypePassword, storage.TypeHMACLogin, storage.TypeReset}, nil
 }
 
 func (s upkeepRows) Attempts(ctx context.Context, q storage.AttemptQuery) ([]storage.Attempt, error) {

@@ -18,7 +18,6 @@ import (
 	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/internal/accountsetup"
 	"github.com/buckler-auth/buckler/internal/mail"
-	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/wiring"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -55,7 +54,7 @@ func Mount(ctx context.Context, group *echo.Group, auth *buckler.Auth, options .
 		return nil, fmt.Errorf("accounts: %w", err)
 	}
 	service, err := accounts.New(ctx, accountsetup.Setup{
-		Parts: parts, Rows: parts.Store.(interface{ Accounts() storage.Accounts }).Accounts(), Tokens: auth.Tokens,
+		Parts: parts, Rows: parts.Store.Accounts(), Tokens: auth.Tokens,
 		TokenOptions: s.tokenOptions, Rounds: s.rounds, BcryptCost: s.bcryptCost,
 	}, func(ctx context.Context, m accounts.Mail) error {
 		for _, hook := range s.onMail {

@@ -26,8 +26,18 @@ type Account struct {
 	Inactive   bool
 }
 
+// Replacement gives a credential the Type, Sealed and Extra of Next.
+type Replacement struct {
+	Old, Next Identity
+	At        time.Time
+	// Unless Next is the same password Rehashed, the same transaction clears
+	// force_reset and deletes the user's tokens, but for the one with KeepKey.
+	Rehashed bool
+	KeepKey  string
+}
+
 // Accounts holds users, their credentials and their sign-ins. Each call but
-// Prepare and CheckOwner is bounded by Timeout.
+// Prepare is bounded by Timeout.
 type Accounts interface {
 	// Prepare creates the tables on buckler's own database, and checks them on any.
 	Prepare(ctx context.Context) error
@@ -39,14 +49,10 @@ type Accounts interface {
 	// Create adds an active user and the row that credential makes for its id, or
 	// neither. Of parallel calls for one address, all but one return ErrTaken.
 	Create(ctx context.Context, email string, now time.Time, credential func(userID string) (Identity, error)) (Identity, error)
-	// Replace gives old the Type, Sealed and Extra of next, and reports false if it
-	// has changed since it was read. Re-encryption is no change: a row of
-	// TypeHMACLogin is compared by Extra, which must differ with each new secret.
-	// Unless next is the same password hashed again, it clears force_reset.
-	Replace(ctx context.Context, old, next Identity, rehashed bool, now time.Time) (bool, error)
-	// CheckOwner is Tokens.CheckOwner for the accounts on buckler's own database.
-	// For any other user it returns nil, without a query.
-	CheckOwner(ctx context.Context, userID string) error
+	// Replace reports false, and changes nothing, if Old has changed since it was read.
+	// Re-encryption is no change: a row of TypeHMACLogin is compared by Extra, which
+	// must differ with each new secret.
+	Replace(ctx context.Context, change Replacement) (bool, error)
 	// Record stores a sign-in attempt.
 	Record(ctx context.Context, attempt Attempt) error
 	// Addresses returns the client addresses of a user's latest successful attempts.

@@ -23,6 +23,7 @@ type Store interface {
 	// Shield reports whether the tables are those of CodeIgniter Shield.
 	Shield() bool
 	Tokens() Tokens
+	Accounts() Accounts
 	Upkeep() Upkeep
 }
 
@@ -45,8 +46,8 @@ type Tokens interface {
 	SetExpiry(ctx context.Context, id int64, expires, now time.Time) error
 	// Touch moves the last use of tokens and their owners forward, and never back.
 	Touch(ctx context.Context, uses []Use) error
-	// CheckOwner returns ErrOwnerBlocked or ErrOwnerInactive for such a user of
-	// a Shield database. On any other it returns nil.
+	// CheckOwner returns ErrOwnerBlocked or ErrOwnerInactive for such a user of Shield's,
+	// or account of buckler's. For an application's own user it returns nil, without a query.
 	CheckOwner(ctx context.Context, userID string) error
 	// Record stores all the attempts or none.
 	Record(ctx context.Context, attempts []Attempt) error

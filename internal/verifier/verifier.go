@@ -154,19 +154,10 @@ func (v *Verifier) load(ctx context.Context, key string) (*Entry, error) {
 		e.err = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
 		return e, nil
 	}
-	for _, check := range v.owners {
-		switch err := check(ctx, row.UserID); {
-		case errors.Is(err, storage.ErrOwnerBlocked):
-			e.owner = err
-			return e, nil
-		case errors.Is(err, storage.ErrOwnerInactive):
-			if v.rules.RequireActiveOwner {
-				e.owner = err
-			}
-		case err != nil:
-			// Not wrapped: the application's error must not be taken for one of ours.
-			return nil, errors.New("checking a token's owner: " + err.Error())
-		}
+	e.owner = v.CheckOwner(ctx, row.UserID)
+	if e.owner != nil && !errors.Is(e.owner, storage.ErrOwnerBlocked) && !errors.Is(e.owner, storage.ErrOwnerInactive) {
+		// Not wrapped: the application's error must not be taken for one of ours.
+		return nil, errors.New("checking a token's owner: " + e.owner.Error())
 	}
 	return e, nil
 }

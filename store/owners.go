@@ -1,0 +1,42 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+
+	"github.com/buckler-auth/buckler/internal/storage"
+)
+
+// selectOwner reads Shield's users or buckler's accounts, which have these columns in common.
+func (s *Store) selectOwner(table string) string {
+	return "SELECT COALESCE(status, ''), active = 0, " + s.dateText("deleted_at") + " FROM " + table + " WHERE id = " + s.onlyParameter()
+}
+
+// blocked follows Shield, to which even MySQL's all-zero date is a deletion.
+func blocked(status, deletedAt string) bool { return status == "banned" || deletedAt != "" }
+
+func (s tokenRows) CheckOwner(ctx context.Context, userID string) error {
+	var row *sql.Row
+	switch {
+	case s.shield:
+		row = s.findOwner.QueryRowContext(ctx, userID)
+	case storage.IsAccountID(userID):
+		row = s.pool.QueryRowContext(ctx, s.selectOwner(s.tables.Accounts), userID)
+	default:
+		return nil
+	}
+	var status, deletedAt string
+	var inactive bool
+	switch err := row.Scan(&status, &inactive, &deletedAt); {
+	case errors.Is(err, sql.ErrNoRows):
+		return storage.ErrOwnerBlocked
+	case err != nil:
+		return err
+	case blocked(status, deletedAt):
+		return storage.ErrOwnerBlocked
+	case inactive:
+		return storage.ErrOwnerInactive
+	}
+	return nil
+}
