@@ -91,16 +91,17 @@ func (b *body) fill(p *wiring.Parts, r *http.Request, sink io.Writer) *Error {
 		}
 		_, _ = sink.Write((*b.buffer)[held : held+n]) // hashes never fail
 		held += n
-		if err != nil && err != io.EOF {
+		ended := err == io.EOF
+		if err != nil && !ended {
 			return unreadable(err, limit)
 		}
-		if max(b.size, r.ContentLength) > maxInMemory && (held >= spoolChunk || err != nil) {
+		if max(b.size, r.ContentLength) > maxInMemory && (held >= spoolChunk || ended) {
 			if refusal := b.spool(p, (*b.buffer)[:held]); refusal != nil {
 				return refusal
 			}
 			held = 0
 		}
-		if err != nil {
+		if ended {
 			return nil
 		}
 	}

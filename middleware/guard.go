@@ -82,7 +82,7 @@ func (g *guard) verifySignature(v *visit, r *http.Request) *Error {
 	switch {
 	case len(headers) > 1:
 		return unauthorized(codeMalformed, "the request has more than one "+g.header+" header")
-	case signed && !(signature.IsShield(v.header) && signedByAnother(r, v.header)):
+	case signed && !signedByAnother(r, v.header):
 		return g.verifyRFC9421(v, r)
 	case v.header == "":
 		return unauthorized(codeMissing, "the request has no "+g.header+" header and no RFC 9421 signature")
@@ -90,8 +90,11 @@ func (g *guard) verifySignature(v *visit, r *http.Request) *Error {
 	return g.verifyShield(v, r)
 }
 
-// signedByAnother reports that no RFC 9421 signature names the key of a Shield header, as when a proxy added its own.
+// signedByAnother reports a Shield header whose key no RFC 9421 signature names, as when a proxy added its own.
 func signedByAnother(r *http.Request, header string) bool {
+	if !signature.IsShield(header) {
+		return false
+	}
 	key, _, _ := signature.ParseShield(header)
 	signatures, _ := signature.Parse(r.Header)
 	return !slices.ContainsFunc(signatures, func(s signature.Signature) bool { return s.KeyID == key })

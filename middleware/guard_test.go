@@ -174,8 +174,10 @@ func TestNetHTTP(t *testing.T) {
 	})
 	custom, err := middleware.HTTPConfig{
 		Auth: r.Auth, Strict: true,
-		Skipper:      func(request *http.Request) bool { return request.URL.RawQuery == "skip" },
-		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err *middleware.Error) { http.Error(w, err.Code, 418) },
+		Skipper: func(request *http.Request) bool { return request.URL.RawQuery == "skip" },
+		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, err *middleware.Error) {
+			http.Error(w, err.Code, http.StatusTeapot)
+		},
 	}.ToMiddleware()
 	testenv.Must(t, err)
 	mux := http.NewServeMux()

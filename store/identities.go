@@ -20,7 +20,7 @@ func (s *Store) selectIdentities() string {
 
 // identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
 func (s *Store) identities(ctx context.Context, where string, args ...any) ([]storage.Identity, error) {
-	return s.scanIdentities(s.db.WithContext(ctx).Raw(s.selectIdentities()+" WHERE "+where, args...).Rows()) //nolint:rowserrcheck // scanIdentities checks
+	return s.scanIdentities(s.db.WithContext(ctx).Raw(s.selectIdentities()+" WHERE "+where, args...).Rows())
 }
 
 func (s *Store) scanIdentities(rows *sql.Rows, err error) ([]storage.Identity, error) {

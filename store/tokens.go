@@ -46,7 +46,7 @@ func (s tokenRows) Insert(ctx context.Context, row storage.Identity) (storage.Id
 }
 
 func (s tokenRows) Find(ctx context.Context, key string) (storage.Identity, error) {
-	rows, err := s.scanIdentities(s.findToken.QueryContext(ctx, key)) //nolint:rowserrcheck // scanIdentities checks
+	rows, err := s.scanIdentities(s.findToken.QueryContext(ctx, key))
 	return first(rows, err, func(row storage.Identity) bool { return row.Key == key && exactToken(row) })
 }
 

@@ -132,7 +132,7 @@ func (s upkeepRows) withLocked(ctx context.Context, ids []int64, change func(tx 
 		} else if err := tx.Exec("UPDATE " + s.tables.Identities + " SET id = id WHERE 0").Error; err != nil {
 			return err // that took the lock, for which a transaction that has read would not wait
 		}
-		rows, err := s.scanIdentities(tx.Raw(query, ids).Rows()) //nolint:rowserrcheck // scanIdentities checks
+		rows, err := s.scanIdentities(tx.Raw(query, ids).Rows())
 		if err != nil {
 			return err
 		}
