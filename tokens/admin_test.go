@@ -40,7 +40,8 @@ func TestJobsCrossPages(t *testing.T) {
 		db.Exec("INSERT INTO auth_token_logins (ip_address, id_type, identifier, date, success) VALUES " + strings.Join(attempts, ","))
 		admin := r.Tokens.Admin()
 		rig.Equal(t, "listed", len(statesOf(t, r)), 700)
-		for range admin.List(t.Context(), tokens.Filter{}) {
+		for _, err := range admin.List(t.Context(), tokens.Filter{}) {
+			testenv.Must(t, err)
 			break // panics if List goes on
 		}
 		rig.Equal(t, "expired", fmt.Sprint(admin.ExpireAll(t.Context())), "700 <nil>")

@@ -112,3 +112,19 @@ func TestSweepsLeaveWhatTheyCouldNotRestore(t *testing.T) {
 	rig.Equal(t, "faults", named, "[1:binary 2:mimic 3:empty 4:damaged 5:]")
 	rig.Equal(t, "rows", r.DB.Text("SELECT * FROM auth_identities"), stored)
 }
+
+func TestABatchThatLosesADeadlockIsSentAgain(t *testing.T) {
+	db := testenv.NewDB(t, "postgres")
+	before, after := twoKeys(t, db, gcmKey)
+	before.Issue()
+	db.Exec(`CREATE SEQUENCE tries;
+		CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+			IF nextval('tries') <= 7 THEN RAISE deadlock_detected; END IF;
+			RETURN NEW;
+		END $$;
+		CREATE TRIGGER lose BEFORE UPDATE ON auth_identities FOR EACH ROW EXECUTE FUNCTION lose()`)
+	report, err := after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})
+	rig.Fails(t, err, "40P01")
+	rig.Equal(t, "changed in five tries", report.Changed, 0)
+	rig.Equal(t, "the second run", fmt.Sprint(after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})), "{1 1 0 map[k1:1]} <nil>")
+}

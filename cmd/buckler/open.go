@@ -15,9 +15,7 @@ import (
 
 	"github.com/buckler-auth/buckler"
 	"github.com/buckler-auth/buckler/config"
-	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/wiring"
-	"github.com/buckler-auth/buckler/store"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -48,9 +46,8 @@ func (a *app) loadSettings() (*config.Config, error) {
 // database is an open buckler.
 type database struct {
 	*wiring.Parts
-	accounts storage.Accounts
-	tokens   *tokens.Manager
-	admin    *tokens.Admin
+	tokens *tokens.Manager
+	admin  *tokens.Admin
 }
 
 type work func(ctx context.Context, db database) error
@@ -71,14 +68,26 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	defer stop()
 	context.AfterFunc(ctx, stop)
 	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	existed := isSQLiteFile(cfg.Database)
 	auth, err := buckler.Open(ctx, cfg, append(options, buckler.WithClock(a.now), buckler.WithLogger(log))...)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, auth.Close()) }()
+	if !existed && isSQLiteFile(cfg.Database) {
+		a.note("Created a new database, %s.", string(cfg.Database.DSN)) // so that a mistyped path is noticed
+	}
 	parts := wiring.Of(auth)
-	accounts := parts.Store.(*store.Store).Accounts()
-	return do(ctx, database{parts, accounts, auth.Tokens, auth.Tokens.Admin()})
+	return do(ctx, database{parts, auth.Tokens, auth.Tokens.Admin()})
+}
+
+// isSQLiteFile reports whether the DSN is the plain path of a file that exists.
+func isSQLiteFile(db config.Database) bool {
+	if db.Driver != "sqlite" {
+		return false
+	}
+	_, err := os.Stat(string(db.DSN))
+	return err == nil
 }
 
 // unfinished explains the error of a job that can be run again.

@@ -97,7 +97,7 @@ func fullPipe(t *testing.T) *os.File {
 	r, w, err := os.Pipe()
 	testenv.Must(t, err)
 	t.Cleanup(func() { _, _ = r.Close(), w.Close() })
-	for n := 1; n > 0; {
+	for n, total := 0, 0; n > 0 || total == 0; total += n {
 		testenv.Must(t, w.SetWriteDeadline(time.Now().Add(100*time.Millisecond)))
 		if n, err = w.Write(make([]byte, 1<<20)); !errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Fatalf("filling a pipe: %v", err)
