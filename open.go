@@ -117,7 +117,7 @@ func assemble(ctx context.Context, p *wiring.Parts, db *gorm.DB, cfg *config.Con
 	p.OnClose(rows.Close)
 	own := *cfg
 	own.Keyring.Keys = slices.Clone(own.Keyring.Keys)
-	p.Config, p.Store, p.Now, p.Log = &own, rows, o.now, o.log
+	p.Config, p.Store, p.Now, p.Log, p.Migrate = &own, rows, o.now, o.log, !o.noMigration
 	if p.Keyring, err = crypto.NewKeyring(own.Keyring); err != nil {
 		return nil, err
 	}

@@ -38,7 +38,7 @@ func New(ctx context.Context, with accountsetup.Setup, send func(context.Context
 	}
 	m, err := newMethod(with)
 	if err == nil {
-		err = with.Rows.Prepare(ctx)
+		err = with.Rows.Prepare(ctx, with.Migrate)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("accounts: %w", err)

@@ -71,11 +71,11 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 
 // ChangePassword sets the password of a token's owner, who proves the old one,
 // and revokes the other tokens. The proof's address may be empty.
-func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof, credential string) error {
+func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof, credential crypto.Secret) error {
 	if token == nil {
 		return errCredentials()
 	}
-	if err := s.method.checkNew(credential); err != nil {
+	if err := s.method.checkNew(string(credential)); err != nil {
 		return err
 	}
 	owned, err := s.with.Rows.OfUser(ctx, token.UserID)
@@ -97,7 +97,7 @@ func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens
 	if account.Credential.UserID != token.UserID { // two addresses that differ only in case
 		return errCredentials()
 	}
-	return s.setPassword(ctx, account.Credential, credential, errCredentials(), token.Key)
+	return s.setPassword(ctx, account.Credential, string(credential), errCredentials(), token.Key)
 }
 
 // setPassword replaces a credential and revokes the tokens but one, or does neither.

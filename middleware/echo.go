@@ -56,7 +56,7 @@ func (config Config) ToMiddleware() (echo.MiddlewareFunc, error) {
 				defer func() { g.leave(v, r, c.Request(), c) }()
 			}
 			if refusal := g.decide(v, r); refusal != nil {
-				err := g.refuse(v, r, c, refusal, c.Response().Header()).Echo()
+				err := g.refuse(v, r, c, refusal, c.Response().Header()).forEcho()
 				if config.ErrorHandler != nil {
 					return config.ErrorHandler(c, err)
 				}

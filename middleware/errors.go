@@ -54,8 +54,8 @@ func (e *Error) MarshalJSON() ([]byte, error) {
 	return json.Marshal(body)
 }
 
-// Echo returns the error in the form that echo's HTTPErrorHandler answers with.
-func (e *Error) Echo() *echo.HTTPError {
+// forEcho returns the error in the form that echo's HTTPErrorHandler answers with.
+func (e *Error) forEcho() *echo.HTTPError {
 	return &echo.HTTPError{Code: e.Status, Message: e, Internal: e}
 }
 

@@ -41,7 +41,7 @@ func (config LinkConfig) ToMiddleware() (echo.MiddlewareFunc, error) {
 			r := c.Request()
 			checked, refusal := g.check(r, c.Response().Header())
 			if refusal != nil {
-				return refusal.Echo()
+				return refusal.forEcho()
 			}
 			c.SetRequest(checked)
 			defer removeUploads(r, checked)

@@ -20,19 +20,19 @@ const (
 )
 
 // accountRows implements storage.Accounts.
-type accountRows struct{ *Store }
+type accountRows struct{ *database }
 
 // Accounts gives package accounts its rows.
-func (s *Store) Accounts() storage.Accounts { return accountRows{s} }
+func (s *database) Accounts() storage.Accounts { return accountRows{s} }
 
-func (s accountRows) Prepare(ctx context.Context) error {
-	if !s.shield {
+func (s accountRows) Prepare(ctx context.Context, create bool) error {
+	if create && !s.shield {
 		if err := s.createMissing(ctx); err != nil {
 			return err
 		}
 	}
 	if _, err := s.WithEmail(ctx, "@"); err != nil {
-		return fmt.Errorf("reading accounts from table %s: check database.tables: %w", s.users(), err)
+		return fmt.Errorf("reading accounts from table %s: check database.tables, or run `buckler migrate --accounts`: %w", s.users(), err)
 	}
 	if _, err := s.Addresses(ctx, "0", 1); err != nil {
 		return fmt.Errorf("reading sign-ins from table %s: check database.tables.logins: %w", s.tables.Logins, err)

@@ -63,7 +63,7 @@ func TestAccountsStartAndCreateFromSeveralProcesses(t *testing.T) {
 		var wg sync.WaitGroup
 		for i, rows := range processes {
 			wg.Go(func() {
-				results[i] = fmt.Sprint(errors.Join(rows.Prepare(t.Context()), createAccount(t, rows, storage.TypePassword, "new@example.com")))
+				results[i] = fmt.Sprint(errors.Join(rows.Prepare(t.Context(), true), createAccount(t, rows, storage.TypePassword, "new@example.com")))
 			})
 		}
 		wg.Wait()
@@ -102,7 +102,7 @@ func TestAccountsReplaceComparesWithWhatWasRead(t *testing.T) {
 	}
 	eachAccountsDB(t, func(t *testing.T, db *testenv.DB, _ string) {
 		rows := openAccounts(t, db)
-		testenv.Must(t, rows.Prepare(t.Context()))
+		testenv.Must(t, rows.Prepare(t.Context(), true))
 		for i, tt := range tests {
 			email := fmt.Sprintf("user%d@example.com", i)
 			testenv.Must(t, createAccount(t, rows, tt.kind, email))

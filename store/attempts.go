@@ -16,7 +16,7 @@ func (s tokenRows) Record(ctx context.Context, attempts []storage.Attempt) error
 }
 
 // record writes to either table of attempts.
-func (s *Store) record(ctx context.Context, table string, attempts []storage.Attempt) error {
+func (s *database) record(ctx context.Context, table string, attempts []storage.Attempt) error {
 	err := s.insertAttempts(ctx, table, attempts, utf8.MaxRune)
 	if err != nil && isEncodingError(err) {
 		// One emoji in a User-Agent must not cost an older table the whole batch.
@@ -34,7 +34,7 @@ func isEncodingError(err error) bool {
 
 // insertAttempts uses a transaction even for one statement: sent again after a
 // timeout, a statement that commits by itself could be applied twice.
-func (s *Store) insertAttempts(ctx context.Context, table string, attempts []storage.Attempt, maxRune rune) error {
+func (s *database) insertAttempts(ctx context.Context, table string, attempts []storage.Attempt, maxRune rune) error {
 	const values = ",(?,?,?,?,?,?,?)"
 	insert := func(tx *gorm.DB) error {
 		var args []any

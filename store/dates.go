@@ -9,7 +9,7 @@ import (
 // Dates cross the driver as text. As time.Time, each driver would apply a zone of its own.
 
 // dateText is the SQL that reads a date column as text, which is empty for NULL.
-func (s *Store) dateText(column string) string {
+func (s *database) dateText(column string) string {
 	switch s.dialect {
 	case postgres:
 		return "COALESCE(to_char(" + column + ", 'YYYY-MM-DD HH24:MI:SS'), '')"
@@ -20,7 +20,7 @@ func (s *Store) dateText(column string) string {
 }
 
 // date returns the SQL value of t, which is NULL for the zero time.
-func (s *Store) date(t time.Time) any {
+func (s *database) date(t time.Time) any {
 	if t.IsZero() {
 		return nil
 	}
@@ -32,7 +32,7 @@ func noDate(text string) bool { return text == "" || strings.HasPrefix(text, "00
 
 // parseDate returns both moments that text can mean. They differ in the hour
 // that repeats when daylight saving ends, and are zero where there is no date.
-func (s *Store) parseDate(text string) (earlier, later time.Time, err error) {
+func (s *database) parseDate(text string) (earlier, later time.Time, err error) {
 	if noDate(text) {
 		return earlier, later, nil
 	}

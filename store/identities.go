@@ -12,18 +12,18 @@ import (
 )
 
 // selectIdentities starts the queries that scanIdentities reads.
-func (s *Store) selectIdentities() string {
+func (s *database) selectIdentities() string {
 	return "SELECT id, type, user_id, COALESCE(name, ''), secret, COALESCE(secret2, ''), COALESCE(extra, ''), " +
 		s.dateText("expires") + ", " + s.dateText("last_used_at") + ", " + s.dateText("COALESCE(created_at, updated_at)") +
 		" FROM " + s.tables.Identities
 }
 
 // identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
-func (s *Store) identities(ctx context.Context, where string, args ...any) ([]storage.Identity, error) {
+func (s *database) identities(ctx context.Context, where string, args ...any) ([]storage.Identity, error) {
 	return s.scanIdentities(s.db.WithContext(ctx).Raw(s.selectIdentities()+" WHERE "+where, args...).Rows())
 }
 
-func (s *Store) scanIdentities(rows *sql.Rows, err error) ([]storage.Identity, error) {
+func (s *database) scanIdentities(rows *sql.Rows, err error) ([]storage.Identity, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func (s *Store) scanIdentities(rows *sql.Rows, err error) ([]storage.Identity, e
 }
 
 // insertIdentity writes a row inside a call of write. An empty name or extra is NULL.
-func (s *Store) insertIdentity(db *gorm.DB, owner any, row storage.Identity) error {
+func (s *database) insertIdentity(db *gorm.DB, owner any, row storage.Identity) error {
 	return db.Exec("INSERT INTO "+s.tables.Identities+
 		" (user_id, type, name, secret, secret2, expires, extra, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
 		owner, row.Type, nullable(row.Name), row.Key, row.Sealed, s.date(row.Expires), nullable(row.Extra),

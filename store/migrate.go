@@ -20,7 +20,7 @@ const (
 // Migrate creates buckler's tables where they are missing. It is safe to run
 // again, and from several processes at once. It leaves a Shield database as it is.
 func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
-	s, err := newStore(db, cfg)
+	s, err := newDatabase(db, cfg)
 	if err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 }
 
 // inspect finds out whose the tables are, and whether they are all there.
-func (s *Store) inspect(ctx context.Context, cfg *config.Config) (ready bool, err error) {
+func (s *database) inspect(ctx context.Context, cfg *config.Config) (ready bool, err error) {
 	// Tables are looked for in the reverse of the order in which another process may be creating them.
 	has := map[string]bool{}
 	for _, name := range []string{s.names.Identities, s.names.TokenLogins, s.names.Schema, s.names.Users} {
@@ -86,7 +86,7 @@ func (s *Store) inspect(ctx context.Context, cfg *config.Config) (ready bool, er
 }
 
 // hasTable is not gorm's HasTable, which answers false when the query fails.
-func (s *Store) hasTable(ctx context.Context, name string) (found bool, err error) {
+func (s *database) hasTable(ctx context.Context, name string) (found bool, err error) {
 	query := "SELECT COUNT(*) > 0 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE"
 	switch s.dialect {
 	case postgres:
@@ -101,7 +101,7 @@ func (s *Store) hasTable(ctx context.Context, name string) (found bool, err erro
 }
 
 // createLogins returns the statements for either table of attempts.
-func (s *Store) createLogins(name string) []string {
+func (s *database) createLogins(name string) []string {
 	return s.createTable(name, `id {serial},
 	ip_address varchar(255) NOT NULL,
 	user_agent varchar(255),
@@ -113,7 +113,7 @@ func (s *Store) createLogins(name string) []string {
 }
 
 // createTable returns the statements that make a table, with an index on each of the indexed columns.
-func (s *Store) createTable(name, columns string, indexed ...string) []string {
+func (s *database) createTable(name, columns string, indexed ...string) []string {
 	serial, date := "INTEGER PRIMARY KEY AUTOINCREMENT", "datetime"
 	switch s.dialect {
 	case postgres:
@@ -140,7 +140,7 @@ func (s *Store) createTable(name, columns string, indexed ...string) []string {
 
 // create runs statements that do nothing the second time. MySQL has no
 // transactions for them, but makes each one atomic.
-func (s *Store) create(ctx context.Context, statements []string) error {
+func (s *database) create(ctx context.Context, statements []string) error {
 	conn, err := s.pool.Conn(ctx)
 	if err != nil {
 		return fmt.Errorf("creating tables: %w", err)

@@ -9,7 +9,7 @@ import (
 )
 
 // selectOwner reads Shield's users or buckler's accounts, which have these columns in common.
-func (s *Store) selectOwner(table string) string {
+func (s *database) selectOwner(table string) string {
 	return "SELECT COALESCE(status, ''), active = 0, " + s.dateText("deleted_at") + " FROM " + table + " WHERE id = " + s.onlyParameter()
 }
 

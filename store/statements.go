@@ -12,7 +12,7 @@ import (
 
 // transact runs work in a transaction, which ctx bounds up to the end of its commit.
 // After an error it may have been committed all the same, if the answer was lost.
-func (s *Store) transact(ctx context.Context, work func(tx *gorm.DB) error) error {
+func (s *database) transact(ctx context.Context, work func(tx *gorm.DB) error) error {
 	if s.dialect != mysql {
 		return s.write(ctx, func(db *gorm.DB) error { return db.Transaction(work) })
 	}
@@ -54,7 +54,7 @@ type query interface {
 
 // prepareQuery has the database check text. On PostgreSQL it keeps no statement: pgx
 // caches its own, and closing ours would wait for an answer on each connection in turn.
-func (s *Store) prepareQuery(ctx context.Context, text string) (query, error) {
+func (s *database) prepareQuery(ctx context.Context, text string) (query, error) {
 	statement, err := s.pool.PrepareContext(ctx, text)
 	switch {
 	case err != nil:

@@ -27,8 +27,8 @@ const (
 	mysql    = "mysql"
 )
 
-// Store is a database whose schema has been checked.
-type Store struct {
+// database implements storage.Store.
+type database struct {
 	db      *gorm.DB
 	pool    *sql.DB
 	dialect string
@@ -43,9 +43,9 @@ type Store struct {
 	findToken, findOwner query
 }
 
-// Open checks the schema and changes nothing. Closing the store leaves db open.
-func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (*Store, error) {
-	s, err := newStore(db, cfg)
+// Open is called by package buckler. It checks the schema and changes nothing.
+func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (storage.Store, error) {
+	s, err := newDatabase(db, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (*Store, error) 
 	return s, nil
 }
 
-func newStore(db *gorm.DB, cfg *config.Config) (*Store, error) {
+func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
 	if db == nil {
 		return nil, errors.New("no database: pass the result of gorm.Open")
 	}
@@ -78,7 +78,7 @@ func newStore(db *gorm.DB, cfg *config.Config) (*Store, error) {
 		return nil, fmt.Errorf("the gorm database has no connection pool: %w", err)
 	}
 	// An application's logger would print statements with their sealed secrets.
-	s := &Store{db: db.Session(&gorm.Session{NewDB: true, Logger: logger.Discard}), pool: pool, dialect: db.Name(), zone: zone}
+	s := &database{db: db.Session(&gorm.Session{NewDB: true, Logger: logger.Discard}), pool: pool, dialect: db.Name(), zone: zone}
 	quote := `"`
 	switch s.dialect {
 	case postgres:
@@ -101,7 +101,7 @@ func wrapNames(before string, t config.Tables, after string) config.Tables {
 	return t
 }
 
-func (s *Store) prepare(ctx context.Context) (err error) {
+func (s *database) prepare(ctx context.Context) (err error) {
 	if s.findToken, err = s.prepareQuery(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+s.onlyParameter()); err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: %w", s.names.Identities, err)
 	}
@@ -115,15 +115,15 @@ func (s *Store) prepare(ctx context.Context) (err error) {
 }
 
 // onlyParameter is the placeholder in a statement that bypasses gorm.
-func (s *Store) onlyParameter() string {
+func (s *database) onlyParameter() string {
 	if s.dialect == postgres {
 		return "$1"
 	}
 	return "?"
 }
 
-// Close frees the store's prepared statements.
-func (s *Store) Close() error {
+// Close frees the prepared statements, and leaves the pool open.
+func (s *database) Close() error {
 	var errs []error
 	for _, statement := range []query{s.findToken, s.findOwner} {
 		if statement != nil {
@@ -134,13 +134,13 @@ func (s *Store) Close() error {
 }
 
 // Shield reports whether the tables are those of CodeIgniter Shield.
-func (s *Store) Shield() bool { return s.shield }
+func (s *database) Shield() bool { return s.shield }
 
 // Tokens gives package tokens its rows.
-func (s *Store) Tokens() storage.Tokens { return tokenRows{s} }
+func (s *database) Tokens() storage.Tokens { return tokenRows{s} }
 
 // write runs work, which changes rows. It must not call write again.
-func (s *Store) write(ctx context.Context, work func(db *gorm.DB) error) error {
+func (s *database) write(ctx context.Context, work func(db *gorm.DB) error) error {
 	if s.writer != nil {
 		select {
 		case s.writer <- struct{}{}:
@@ -153,7 +153,7 @@ func (s *Store) write(ctx context.Context, work func(db *gorm.DB) error) error {
 }
 
 // exec runs one statement and counts its rows. MySQL counts only those that differ afterwards.
-func (s *Store) exec(ctx context.Context, statement string, args ...any) (rows int, err error) {
+func (s *database) exec(ctx context.Context, statement string, args ...any) (rows int, err error) {
 	err = s.write(ctx, func(db *gorm.DB) error {
 		result := db.Exec(statement, args...)
 		rows = int(result.RowsAffected)
@@ -164,7 +164,7 @@ func (s *Store) exec(ctx context.Context, statement string, args ...any) (rows i
 
 // owner returns the value that stands for a user in SQL, or false for an id that
 // nobody has. On Shield's integer columns MySQL would read "1abc" as 1.
-func (s *Store) owner(userID string) (any, bool) {
+func (s *database) owner(userID string) (any, bool) {
 	if !s.shield {
 		return userID, storage.ValidUserID(userID)
 	}
@@ -176,7 +176,7 @@ func (s *Store) owner(userID string) (any, bool) {
 }
 
 // integer returns the SQL value of n. Uncast, PostgreSQL fails on one past the column's range.
-func (s *Store) integer(n int64) any {
+func (s *database) integer(n int64) any {
 	if s.dialect == postgres {
 		return gorm.Expr("CAST(? AS bigint)", n)
 	}

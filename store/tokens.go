@@ -15,12 +15,14 @@ import (
 
 const (
 	isToken = "type IN ('" + storage.TypeToken + "', '" + storage.TypeStrict + "')"
+	// setExpiry takes the expiry and the time. A token without created_at lapses by updated_at, and must not gain time.
+	setExpiry = " SET expires = ?, updated_at = CASE WHEN created_at IS NULL THEN updated_at ELSE ? END"
 	// batchRows keeps a statement's parameters far below every database's limit.
 	batchRows = 500
 )
 
 // tokenRows implements storage.Tokens.
-type tokenRows struct{ *Store }
+type tokenRows struct{ *database }
 
 func (s tokenRows) Insert(ctx context.Context, row storage.Identity) (storage.Identity, error) {
 	owner, known := s.owner(row.UserID)
@@ -47,16 +49,12 @@ func (s tokenRows) Insert(ctx context.Context, row storage.Identity) (storage.Id
 
 func (s tokenRows) Find(ctx context.Context, key string) (storage.Identity, error) {
 	rows, err := s.scanIdentities(s.findToken.QueryContext(ctx, key))
-	return first(rows, err, func(row storage.Identity) bool { return row.Key == key && exactToken(row) })
-}
-
-func exactToken(row storage.Identity) bool {
-	return row.Type == storage.TypeToken || row.Type == storage.TypeStrict
+	return first(rows, err, func(row storage.Identity) bool { return row.Key == key && row.IsToken() })
 }
 
 func (s tokenRows) FindByID(ctx context.Context, id int64) (storage.Identity, error) {
 	rows, err := s.identities(ctx, isToken+" AND id = ?", s.integer(id))
-	return first(rows, err, exactToken)
+	return first(rows, err, storage.Identity.IsToken)
 }
 
 func (s tokenRows) List(ctx context.Context, userID string) ([]storage.Identity, error) {
@@ -69,7 +67,7 @@ func (s tokenRows) List(ctx context.Context, userID string) ([]storage.Identity,
 
 // ownersTokens is the condition for one user's tokens. With no statistics, SQLite
 // would take the index on type and read everyone's; the plus sign keeps it off.
-func (s *Store) ownersTokens() string {
+func (s *database) ownersTokens() string {
 	if s.dialect == sqlite {
 		return "user_id = ? AND +" + isToken
 	}
@@ -97,7 +95,7 @@ func (s tokenRows) DeleteAll(ctx context.Context, userID string, except []int64)
 }
 
 func (s tokenRows) SetExpiry(ctx context.Context, id int64, expires, now time.Time) error {
-	_, err := s.exec(ctx, "UPDATE "+s.tables.Identities+" SET expires = ?, updated_at = ? WHERE id = ?", s.date(expires), s.date(now), id)
+	_, err := s.exec(ctx, "UPDATE "+s.tables.Identities+setExpiry+" WHERE id = ?", s.date(expires), s.date(now), id)
 	return err
 }
 
@@ -109,15 +107,15 @@ func (s tokenRows) Touch(ctx context.Context, uses []storage.Use) error {
 			users[use.At] = append(users[use.At], use.UserID)
 		}
 	}
-	if err := advance(ctx, s.Store, s.tables.Identities, "last_used_at", tokens); err != nil {
+	if err := advance(ctx, s.database, s.tables.Identities, "last_used_at", tokens); err != nil {
 		return err
 	}
-	return advance(ctx, s.Store, s.tables.Users, "last_active", users)
+	return advance(ctx, s.database, s.tables.Users, "last_active", users)
 }
 
 // advance moves a date column forward, for the ids listed under each Unix second.
 // Each statement locks its rows in the order of their ids, so two servers cannot deadlock.
-func advance[ID int64 | string](ctx context.Context, s *Store, table, column string, ids map[int64][]ID) error {
+func advance[ID int64 | string](ctx context.Context, s *database, table, column string, ids map[int64][]ID) error {
 	statement := fmt.Sprintf("UPDATE %s SET %[2]s = ? WHERE id IN ? AND (%[2]s IS NULL OR %[2]s < ?)", table, column)
 	for _, second := range slices.Sorted(maps.Keys(ids)) {
 		date := s.date(time.Unix(second, 0))

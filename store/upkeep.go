@@ -21,10 +21,10 @@ const (
 )
 
 // upkeepRows implements storage.Upkeep.
-type upkeepRows struct{ *Store }
+type upkeepRows struct{ *database }
 
 // Upkeep gives package tokens the rows of all owners.
-func (s *Store) Upkeep() storage.Upkeep { return upkeepRows{s} }
+func (s *database) Upkeep() storage.Upkeep { return upkeepRows{s} }
 
 func (s upkeepRows) Count(ctx context.Context) (n int, err error) {
 	err = s.pool.QueryRowContext(ctx, "SELECT COUNT(*) FROM "+s.tables.Identities).Scan(&n)
@@ -108,10 +108,7 @@ func (s upkeepRows) ExpireBy(ctx context.Context, ids []int64, at, now time.Time
 				later = append(later, row.ID)
 			}
 		}
-		// A token without created_at lapses by updated_at, and must not gain time.
-		return tx.Exec("UPDATE "+s.tables.Identities+
-			" SET expires = ?, updated_at = CASE WHEN created_at IS NULL THEN updated_at ELSE ? END WHERE id IN ?",
-			s.date(at), s.date(now), later).Error
+		return tx.Exec("UPDATE "+s.tables.Identities+setExpiry+" WHERE id IN ?", s.date(at), s.date(now), later).Error
 	})
 	if err != nil {
 		return 0, err

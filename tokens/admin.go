@@ -46,19 +46,19 @@ func (a *Admin) Find(ctx context.Context, key string) (Status, error) {
 	return a.status(ctx, row, map[string]error{})
 }
 
-// Filter narrows [Admin.List].
-type Filter struct {
+// ListOptions narrow [Admin.List].
+type ListOptions struct {
 	UserID string // default: every user
 }
 
 // List yields tokens, oldest first, and reads them as it goes. An error ends the sequence.
-func (a *Admin) List(ctx context.Context, filter Filter) iter.Seq2[Status, error] {
+func (a *Admin) List(ctx context.Context, options ListOptions) iter.Seq2[Status, error] {
 	return func(yield func(Status, error) bool) {
 		stopped := errors.New("the caller has enough")
 		emit := func(rows []storage.Identity) error {
 			owners := map[string]error{}
 			for _, row := range rows {
-				if !isToken(row) {
+				if !row.IsToken() {
 					continue
 				}
 				status, err := a.status(ctx, row, owners)
@@ -73,9 +73,9 @@ func (a *Admin) List(ctx context.Context, filter Filter) iter.Seq2[Status, error
 		}
 		var err error
 		var rows []storage.Identity
-		if filter.UserID == "" {
+		if options.UserID == "" {
 			err = a.eachPage(ctx, nil, emit)
-		} else if rows, err = a.m.rows.List(ctx, filter.UserID); err == nil {
+		} else if rows, err = a.m.rows.List(ctx, options.UserID); err == nil {
 			err = emit(rows)
 		}
 		if err != nil && !errors.Is(err, stopped) {
@@ -123,7 +123,7 @@ func (a *Admin) ExpireAll(ctx context.Context) (int, error) {
 	err := a.eachPage(ctx, nil, func(rows []storage.Identity) error {
 		defer a.m.verifier.ForgetAll()
 		now := a.m.now()
-		n, err := a.m.upkeep.ExpireBy(ctx, idsOf(rows, isToken), now, now)
+		n, err := a.m.upkeep.ExpireBy(ctx, idsOf(rows, storage.Identity.IsToken), now, now)
 		total += n
 		return err
 	})
@@ -148,7 +148,7 @@ func (a *Admin) Prune(ctx context.Context, options PruneOptions) (int, error) {
 	dead := func(row storage.Identity) bool {
 		token := a.m.verifier.Describe(row)
 		usedByPHP := a.m.upkeep.Shield() && token.LastUsedAt.After(token.ExpiresAt.Add(a.m.rules.CacheTTL))
-		return isToken(row) && (a.lapsed(&token, now.Add(-grace)) || token.Expired(now) && !usedByPHP)
+		return row.IsToken() && (a.lapsed(&token, now.Add(-grace)) || token.Expired(now) && !usedByPHP)
 	}
 	total := 0
 	err := a.eachPage(ctx, nil, func(rows []storage.Identity) (err error) {
@@ -185,10 +185,6 @@ func (a *Admin) eachPage(ctx context.Context, progress func(done, total int), vi
 			progress(done, max(done, total))
 		}
 	}
-}
-
-func isToken(row storage.Identity) bool {
-	return row.Type == storage.TypeToken || row.Type == storage.TypeStrict
 }
 
 func idsOf(rows []storage.Identity, keep func(storage.Identity) bool) []int64 {

@@ -27,8 +27,8 @@ type Attempt struct {
 	UserAgent  string `json:"user_agent"`
 }
 
-// AttemptFilter narrows [Admin.Attempts].
-type AttemptFilter struct {
+// AttemptsOptions narrow [Admin.Attempts].
+type AttemptsOptions struct {
 	SignIns bool      // sign-ins to accounts, in place of signed requests
 	Failed  bool      // refused attempts alone
 	UserID  string    // default: any user, or none
@@ -37,15 +37,15 @@ type AttemptFilter struct {
 }
 
 // Attempts returns recorded attempts, newest first.
-func (a *Admin) Attempts(ctx context.Context, filter AttemptFilter) ([]Attempt, error) {
-	if filter.Limit < 0 || filter.Limit > maxAttempts {
+func (a *Admin) Attempts(ctx context.Context, options AttemptsOptions) ([]Attempt, error) {
+	if options.Limit < 0 || options.Limit > maxAttempts {
 		return nil, fmt.Errorf("the limit must be 1 to %d", maxAttempts)
 	}
 	if err := a.m.attempts.Flush(ctx); err != nil {
 		return nil, err
 	}
-	filter.Limit = cmp.Or(filter.Limit, defaultAttempts)
-	rows, err := a.m.upkeep.Attempts(ctx, storage.AttemptQuery(filter))
+	options.Limit = cmp.Or(options.Limit, defaultAttempts)
+	rows, err := a.m.upkeep.Attempts(ctx, storage.AttemptQuery(options))
 	if err != nil {
 		return nil, fmt.Errorf("listing attempts: %w", err)
 	}

@@ -25,13 +25,13 @@ func ExampleAdmin() {
 	}
 
 	admin := auth.Tokens.Admin()
-	for token, err := range admin.List(ctx, tokens.Filter{}) {
+	for token, err := range admin.List(ctx, tokens.ListOptions{}) {
 		if err != nil {
 			log.Fatal(err)
 		}
 		fmt.Println(token.UserID, token.Name, token.State)
 	}
-	report, err := admin.Inspect(ctx, tokens.Sweep{Fault: func(f tokens.Fault) { log.Println(f.ID, f.Problem) }})
+	report, err := admin.Inspect(ctx, tokens.SweepOptions{Fault: func(f tokens.Fault) { log.Println(f.ID, f.Problem) }})
 	fmt.Println(report.ByKey, err)
 	// Output:
 	// 7 Work Laptop active

@@ -15,7 +15,7 @@ import (
 
 func statesOf(t *testing.T, r *rig.Rig) (states []tokens.State) {
 	t.Helper()
-	for status, err := range r.Tokens.Admin().List(t.Context(), tokens.Filter{}) {
+	for status, err := range r.Tokens.Admin().List(t.Context(), tokens.ListOptions{}) {
 		testenv.Must(t, err)
 		states = append(states, status.State)
 	}
@@ -40,7 +40,7 @@ func TestJobsCrossPages(t *testing.T) {
 		db.Exec("INSERT INTO auth_token_logins (ip_address, id_type, identifier, date, success) VALUES " + strings.Join(attempts, ","))
 		admin := r.Tokens.Admin()
 		rig.Equal(t, "listed", len(statesOf(t, r)), 700)
-		for _, err := range admin.List(t.Context(), tokens.Filter{}) {
+		for _, err := range admin.List(t.Context(), tokens.ListOptions{}) {
 			testenv.Must(t, err)
 			break // panics if List goes on
 		}
@@ -86,13 +86,13 @@ func TestRotate(t *testing.T) {
 	hours := func(n time.Duration) time.Time { return start.Add(n * time.Hour) }
 	for name, c := range map[string]struct {
 		expires            time.Time
-		rotation           tokens.Rotation
+		rotation           tokens.RotateOptions
 		wantOld, successor time.Time
 	}{
 		"no overlap":        {wantOld: start},
-		"an overlap":        {rotation: tokens.Rotation{Overlap: time.Hour}, wantOld: hours(1)},
-		"a later expiry":    {hours(5), tokens.Rotation{Overlap: time.Hour}, hours(1), hours(5)},
-		"an earlier expiry": {hours(1), tokens.Rotation{Overlap: 5 * time.Hour, ExpiresAt: hours(9)}, hours(1), hours(9)},
+		"an overlap":        {rotation: tokens.RotateOptions{Overlap: time.Hour}, wantOld: hours(1)},
+		"a later expiry":    {hours(5), tokens.RotateOptions{Overlap: time.Hour}, hours(1), hours(5)},
+		"an earlier expiry": {hours(1), tokens.RotateOptions{Overlap: 5 * time.Hour, ExpiresAt: hours(9)}, hours(1), hours(9)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rig.New(t)
@@ -110,29 +110,38 @@ func TestRotate(t *testing.T) {
 func TestRotateRefuses(t *testing.T) {
 	r := rig.New(t)
 	key := r.Issue(tokens.WithScopes("a"), tokens.WithExpiry(r.Clock.Now().Add(time.Hour))).Key
-	refused := func(userID string, rotation tokens.Rotation, want string) {
+	refused := func(userID string, rotation tokens.RotateOptions, want string) {
 		t.Helper()
 		_, err := r.Tokens.Rotate(t.Context(), userID, key, rotation)
 		rig.Fails(t, err, want)
 		rig.Equal(t, "rows", r.DB.Text("SELECT expires FROM auth_identities"), "2026-12-22 01:00:00")
 	}
-	refused("2", tokens.Rotation{}, "no such token")
-	refused("1", tokens.Rotation{Overlap: -1}, "negative")
+	refused("2", tokens.RotateOptions{}, "no such token")
+	refused("1", tokens.RotateOptions{Overlap: -1}, "negative")
 	r.DB.Exec("CREATE TRIGGER fails BEFORE UPDATE ON auth_identities BEGIN SELECT RAISE(ABORT, 'disk on fire'); END")
-	refused("1", tokens.Rotation{}, "disk on fire")
+	refused("1", tokens.RotateOptions{}, "disk on fire")
 	r.DB.Exec("DROP TRIGGER fails")
 	r.Clock.Advance(time.Hour)
-	refused("1", tokens.Rotation{}, "expired already")
+	refused("1", tokens.RotateOptions{}, "expired already")
 	r.DB.Exec(`UPDATE auth_identities SET extra = 'a:1:{i:0;s:1:"*";}'`)
-	refused("1", tokens.Rotation{ExpiresAt: r.Clock.Now().Add(time.Hour)}, "a broken token")
+	refused("1", tokens.RotateOptions{ExpiresAt: r.Clock.Now().Add(time.Hour)}, "a broken token")
 }
 
 func TestRotateLosesToARevocation(t *testing.T) {
 	r := rig.New(t)
 	key := r.Issue().Key
 	r.DB.Exec("CREATE TRIGGER revokes BEFORE INSERT ON auth_identities BEGIN DELETE FROM auth_identities; END")
-	if _, err := r.Tokens.Rotate(t.Context(), "1", key, tokens.Rotation{}); !errors.Is(err, tokens.ErrNotFound) {
+	if _, err := r.Tokens.Rotate(t.Context(), "1", key, tokens.RotateOptions{}); !errors.Is(err, tokens.ErrNotFound) {
 		t.Errorf("got %v, want ErrNotFound", err)
 	}
 	rig.Equal(t, "rows", r.DB.Text("SELECT COUNT(*) FROM auth_identities"), 0)
+}
+
+func TestRotateLosesToAnEmergencyStop(t *testing.T) {
+	r := rig.New(t)
+	key := r.Issue().Key
+	r.DB.Exec("CREATE TRIGGER stops BEFORE INSERT ON auth_identities BEGIN UPDATE auth_identities SET expires = '2026-12-22 00:00:00'; END")
+	_, err := r.Tokens.Rotate(t.Context(), "1", key, tokens.RotateOptions{})
+	rig.Fails(t, err, "changed meanwhile")
+	rig.Equal(t, "rows", r.DB.Text("SELECT secret FROM auth_identities"), key)
 }

@@ -148,3 +148,12 @@ func TestUnreadableColumnsCountAgainstTheToken(t *testing.T) {
 		testenv.Must(t, r.Tokens.Revoke(t.Context(), "1", token.Key))
 	}
 }
+
+func TestSettingAnExpiryRevivesNoToken(t *testing.T) {
+	r := rig.New(t)
+	token := r.Issue()
+	r.DB.Exec("UPDATE auth_identities SET created_at = NULL")
+	r.Clock.Advance(366 * 24 * time.Hour)
+	testenv.Must(t, r.Tokens.SetExpiry(t.Context(), "1", token.Key, time.Time{}))
+	caller(t, r, token)("me", "401 token_expired")
+}

@@ -9,8 +9,8 @@ import (
 	"github.com/buckler-auth/buckler/internal/storage"
 )
 
-// Rotation holds the options of [Manager.Rotate].
-type Rotation struct {
+// RotateOptions are the options of [Manager.Rotate].
+type RotateOptions struct {
 	// Overlap is how long the old token goes on working. With none, it ends at once.
 	Overlap time.Duration
 	// ExpiresAt is when the successor ends. By default it has the old token's expiry.
@@ -20,7 +20,7 @@ type Rotation struct {
 // Rotate issues a successor to a user's token, with its name and scopes, and strict if
 // it is. The old token expires after the overlap, and never later than it would have.
 // An expired token has a successor only with a new ExpiresAt.
-func (m *Manager) Rotate(ctx context.Context, userID, key string, rotation Rotation) (*Issued, error) {
+func (m *Manager) Rotate(ctx context.Context, userID, key string, options RotateOptions) (*Issued, error) {
 	old, err := m.find(ctx, key)
 	if _, err := m.owned(userID, old, err); err != nil {
 		return nil, err
@@ -30,13 +30,13 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, rotation Rotat
 		return nil, fmt.Errorf("a broken token cannot be rotated: %w", err)
 	}
 	now, next := m.now(), storage.Identity{Type: old.Type, UserID: old.UserID, Name: old.Name, Extra: old.Extra, Expires: old.Expires}
-	if !rotation.ExpiresAt.IsZero() {
-		next.Expires = rotation.ExpiresAt
+	if !options.ExpiresAt.IsZero() {
+		next.Expires = options.ExpiresAt
 	}
-	if rotation.Overlap < 0 {
+	if options.Overlap < 0 {
 		return nil, errors.New("the overlap is negative")
 	}
-	if err := checkExpiry(rotation.ExpiresAt); err != nil {
+	if err := checkExpiry(options.ExpiresAt); err != nil {
 		return nil, err
 	}
 	if !next.Expires.IsZero() && !next.Expires.Truncate(time.Second).After(now) {
@@ -48,9 +48,13 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, rotation Rotat
 		return nil, err
 	}
 	defer m.Forget(userID)
-	// A revocation that raced this call may have missed the successor.
-	if _, err = m.rows.FindByID(ctx, old.ID); err == nil {
-		_, err = m.upkeep.ExpireBy(ctx, []int64{old.ID}, now.Add(rotation.Overlap), now)
+	// A revocation or an emergency stop that raced this call may have missed the successor.
+	again, err := m.rows.FindByID(ctx, old.ID)
+	if err == nil && !again.Expires.Equal(old.Expires) {
+		err = errors.New("the token's expiry changed meanwhile: look at it, and try again")
+	}
+	if err == nil {
+		_, err = m.upkeep.ExpireBy(ctx, []int64{old.ID}, now.Add(options.Overlap), now)
 	}
 	if err != nil {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storage.Timeout)

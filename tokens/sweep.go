@@ -21,13 +21,13 @@ const (
 // ErrFaults reports a sweep that went to its end, and left rows that it could not handle.
 var ErrFaults = errors.New("some rows have a fault")
 
-// Sweep holds the options of a pass over every stored secret: those of tokens,
+// SweepOptions are the options of a sweep, which passes over every stored secret: those of tokens,
 // and those of accounts that sign in by the hmac method.
 //
 // A sweep needs constant memory, and can run beside servers. It changes a row
 // only if that still holds what was read, and changes nothing but the secret.
 // Stopped at any moment it leaves each row whole, and the next one does the rest.
-type Sweep struct {
+type SweepOptions struct {
 	// DryRun reports what would change, and writes nothing.
 	DryRun bool
 	// Progress, if set, is called after each batch. It counts all rows of the table.
@@ -56,14 +56,14 @@ type Report struct {
 }
 
 // Inspect opens every stored secret, and changes nothing. It returns [ErrFaults] if one is of no use.
-func (a *Admin) Inspect(ctx context.Context, sweep Sweep) (Report, error) {
-	return a.sweep(ctx, sweep, func(row storage.Identity) (string, error) { return row.Sealed, a.m.check(row) })
+func (a *Admin) Inspect(ctx context.Context, options SweepOptions) (Report, error) {
+	return a.sweep(ctx, options, func(row storage.Identity) (string, error) { return row.Sealed, a.m.check(row) })
 }
 
 // Reencrypt moves every secret to the keyring's current key, which all servers must
 // have by then. It returns [ErrFaults] if one does not open or would outgrow its column.
-func (a *Admin) Reencrypt(ctx context.Context, sweep Sweep) (Report, error) {
-	return a.sweep(ctx, sweep, func(row storage.Identity) (string, error) {
+func (a *Admin) Reencrypt(ctx context.Context, options SweepOptions) (Report, error) {
+	return a.sweep(ctx, options, func(row storage.Identity) (string, error) {
 		secret, err := a.m.open(row)
 		if name, _ := crypto.KeyName(row.Sealed); err != nil || name == a.m.ring.Current() {
 			return row.Sealed, err
@@ -74,12 +74,12 @@ func (a *Admin) Reencrypt(ctx context.Context, sweep Sweep) (Report, error) {
 
 // Encrypt seals the tokens that are stored in clear, as early releases of Shield
 // left them. That makes them work, so be sure of who wrote them.
-func (a *Admin) Encrypt(ctx context.Context, sweep Sweep) (Report, error) {
-	return a.sweep(ctx, sweep, func(row storage.Identity) (string, error) {
+func (a *Admin) Encrypt(ctx context.Context, options SweepOptions) (Report, error) {
+	return a.sweep(ctx, options, func(row storage.Identity) (string, error) {
 		if _, sealed := crypto.KeyName(row.Sealed); sealed {
 			return row.Sealed, nil
 		}
-		if !isToken(row) || row.Sealed == "" {
+		if !row.IsToken() || row.Sealed == "" {
 			_, err := a.m.open(row)
 			return "", err
 		}
@@ -92,9 +92,9 @@ func (a *Admin) Encrypt(ctx context.Context, sweep Sweep) (Report, error) {
 
 // Decrypt stores every token's secret in clear. buckler refuses such a token until
 // [Admin.Encrypt] has run. Sign-in secrets stay sealed: they stand for passwords.
-func (a *Admin) Decrypt(ctx context.Context, sweep Sweep) (Report, error) {
-	return a.sweep(ctx, sweep, func(row storage.Identity) (string, error) {
-		if _, sealed := crypto.KeyName(row.Sealed); !sealed || !isToken(row) {
+func (a *Admin) Decrypt(ctx context.Context, options SweepOptions) (Report, error) {
+	return a.sweep(ctx, options, func(row storage.Identity) (string, error) {
+		if _, sealed := crypto.KeyName(row.Sealed); !sealed || !row.IsToken() {
 			return row.Sealed, nil
 		}
 		secret, err := a.m.open(row)
@@ -112,7 +112,7 @@ func looksSealed(text string) bool {
 
 // open returns a row's secret.
 func (m *Manager) open(row storage.Identity) ([]byte, error) {
-	if _, sealed := crypto.KeyName(row.Sealed); !sealed && !isToken(row) {
+	if _, sealed := crypto.KeyName(row.Sealed); !sealed && !row.IsToken() {
 		return nil, errors.New("the sign-in secret is not sealed, so buckler did not write it: have the user reset the password")
 	}
 	secret, err := m.ring.Open(row.Sealed, row.Bound()...)
@@ -125,7 +125,7 @@ func (m *Manager) open(row storage.Identity) ([]byte, error) {
 // check returns why a row can serve no request.
 func (m *Manager) check(row storage.Identity) error {
 	_, err := m.open(row)
-	if err == nil && isToken(row) {
+	if err == nil && row.IsToken() {
 		_, err = row.Token()
 	}
 	return err
@@ -134,17 +134,17 @@ func (m *Manager) check(row storage.Identity) error {
 // sweeper is one pass. want returns what a row's secret2 should hold.
 type sweeper struct {
 	*Manager
-	Sweep
+	SweepOptions
 	want   func(storage.Identity) (string, error)
 	width  int
 	report Report
 }
 
-func (a *Admin) sweep(ctx context.Context, sweep Sweep, want func(storage.Identity) (string, error)) (_ Report, err error) {
-	s := sweeper{Manager: a.m, Sweep: sweep, want: want, report: Report{ByKey: map[string]int{}}}
+func (a *Admin) sweep(ctx context.Context, options SweepOptions, want func(storage.Identity) (string, error)) (_ Report, err error) {
+	s := sweeper{Manager: a.m, SweepOptions: options, want: want, report: Report{ByKey: map[string]int{}}}
 	// keyring.max_sealed may be wrong, and outside its strict mode MySQL cuts without an error.
 	if s.width, err = a.m.upkeep.SealedWidth(ctx); err == nil {
-		err = a.eachPage(ctx, sweep.Progress, func(rows []storage.Identity) error { return s.page(ctx, rows) })
+		err = a.eachPage(ctx, options.Progress, func(rows []storage.Identity) error { return s.page(ctx, rows) })
 	}
 	if err == nil && s.report.Faults > 0 {
 		err = ErrFaults
@@ -152,7 +152,7 @@ func (a *Admin) sweep(ctx context.Context, sweep Sweep, want func(storage.Identi
 	return s.report, err
 }
 
-func hasSecret(row storage.Identity) bool { return isToken(row) || row.Type == storage.TypeHMACLogin }
+func hasSecret(row storage.Identity) bool { return row.IsToken() || row.Type == storage.TypeHMACLogin }
 
 func (s *sweeper) page(ctx context.Context, rows []storage.Identity) error {
 	for _, row := range rows {
@@ -211,7 +211,7 @@ func (s *sweeper) plan(rows []storage.Identity) (changes []storage.Reseal) {
 func (s *sweeper) fault(row storage.Identity, err error) {
 	s.report.Faults++
 	fault := Fault{ID: row.ID, UserID: row.UserID, Problem: err.Error()}
-	if isToken(row) {
+	if row.IsToken() {
 		fault.Key = row.Key
 	}
 	if s.Fault != nil {

@@ -35,7 +35,7 @@ func TestReencryptRespectsChangesMadeMeanwhile(t *testing.T) {
 		donated := db.Text("SELECT secret2 FROM auth_identities WHERE id = 4")
 
 		// The fault is reported after the page was read, and before it is written.
-		report, err := after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{Fault: func(tokens.Fault) {
+		report, err := after.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{Fault: func(tokens.Fault) {
 			testenv.Must(t, before.Tokens.Revoke(t.Context(), "1", revoked.Key))
 			db.Exec("UPDATE auth_identities SET extra = 'a:0:{}' WHERE id = 2")
 			db.Exec("UPDATE auth_identities SET secret2 = '" + donated + "' WHERE id = 3")
@@ -58,7 +58,7 @@ func TestASecretThatWouldOutgrowItsColumnStays(t *testing.T) {
 			long := before.Issue()
 			addSealed(t, before, storage.TypeToken, "short", []byte("a short secret"))
 			var faults []tokens.Fault
-			report, _ := after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{Fault: func(f tokens.Fault) { faults = append(faults, f) }})
+			report, _ := after.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{Fault: func(f tokens.Fault) { faults = append(faults, f) }})
 			rig.Equal(t, "the report", report, "{2 1 1 map[k1:2]}")
 			rig.Equal(t, "faults", faults, "[{1 1 "+long.Key+" the secret would take 261 characters and the secret2 column holds 255: "+
 				"use a shorter key name or digest, or widen the column}]")
@@ -83,12 +83,12 @@ func TestSweepsCoverStrictTokensAndSignInSecrets(t *testing.T) {
 		login := addSealed(t, before, storage.TypeHMACLogin, "ann@example.com", raw)
 		admin, ctx := after.Tokens.Admin(), t.Context()
 
-		rig.Equal(t, "a dry run", fmt.Sprint(admin.Reencrypt(ctx, tokens.Sweep{DryRun: true})), "{2 2 0 map[k1:2]} <nil>")
-		rig.Equal(t, "reencrypt", fmt.Sprint(admin.Reencrypt(ctx, tokens.Sweep{})), "{2 2 0 map[k1:2]} <nil>")
-		rig.Equal(t, "decrypt", fmt.Sprint(admin.Decrypt(ctx, tokens.Sweep{})), "{2 1 0 map[k2:2]} <nil>")
+		rig.Equal(t, "a dry run", fmt.Sprint(admin.Reencrypt(ctx, tokens.SweepOptions{DryRun: true})), "{2 2 0 map[k1:2]} <nil>")
+		rig.Equal(t, "reencrypt", fmt.Sprint(admin.Reencrypt(ctx, tokens.SweepOptions{})), "{2 2 0 map[k1:2]} <nil>")
+		rig.Equal(t, "decrypt", fmt.Sprint(admin.Decrypt(ctx, tokens.SweepOptions{})), "{2 1 0 map[k2:2]} <nil>")
 		rig.Equal(t, "in clear", db.Text("SELECT secret2 FROM auth_identities WHERE id = 1"), strict.Secret())
-		rig.Equal(t, "encrypt", fmt.Sprint(admin.Encrypt(ctx, tokens.Sweep{})), "{2 1 0 map[k2:1]} <nil>")
-		rig.Equal(t, "inspect", fmt.Sprint(admin.Inspect(ctx, tokens.Sweep{})), "{2 0 0 map[k2:2]} <nil>")
+		rig.Equal(t, "encrypt", fmt.Sprint(admin.Encrypt(ctx, tokens.SweepOptions{})), "{2 1 0 map[k2:1]} <nil>")
+		rig.Equal(t, "inspect", fmt.Sprint(admin.Inspect(ctx, tokens.SweepOptions{})), "{2 0 0 map[k2:2]} <nil>")
 		opened, err := wiring.Of(after.Auth).Keyring.Open(db.Text("SELECT secret2 FROM auth_identities WHERE id = 2"), login.Bound()...)
 		testenv.Must(t, err)
 		rig.Equal(t, "the sign-in secret", opened, raw)
@@ -104,7 +104,7 @@ func TestSweepsLeaveWhatTheyCouldNotRestore(t *testing.T) {
 		('1', 'hmac_sha256', 'empty', NULL), ('1', 'hmac_sha256', 'damaged', 'b6$k1$AAAA'), ('1', 'hmac_login', 'ann@example.com', 'planted')`)
 	stored := r.DB.Text("SELECT * FROM auth_identities")
 	var named []string
-	sweep := tokens.Sweep{Fault: func(f tokens.Fault) { named = append(named, fmt.Sprint(f.ID, ":", f.Key)) }}
+	sweep := tokens.SweepOptions{Fault: func(f tokens.Fault) { named = append(named, fmt.Sprint(f.ID, ":", f.Key)) }}
 	_, err := r.Tokens.Admin().Decrypt(t.Context(), sweep)
 	rig.Equal(t, "decrypt's error", err, tokens.ErrFaults)
 	_, err = r.Tokens.Admin().Encrypt(t.Context(), sweep)
@@ -123,8 +123,8 @@ func TestABatchThatLosesADeadlockIsSentAgain(t *testing.T) {
 			RETURN NEW;
 		END $$;
 		CREATE TRIGGER lose BEFORE UPDATE ON auth_identities FOR EACH ROW EXECUTE FUNCTION lose()`)
-	report, err := after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})
+	report, err := after.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{})
 	rig.Fails(t, err, "40P01")
 	rig.Equal(t, "changed in five tries", report.Changed, 0)
-	rig.Equal(t, "the second run", fmt.Sprint(after.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})), "{1 1 0 map[k1:1]} <nil>")
+	rig.Equal(t, "the second run", fmt.Sprint(after.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{})), "{1 1 0 map[k1:1]} <nil>")
 }

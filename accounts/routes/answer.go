@@ -35,7 +35,8 @@ func (h *handlers) answer(next echo.HandlerFunc) echo.HandlerFunc {
 		if refusal.RetryAfter > 0 {
 			header.Set(echo.HeaderRetryAfter, strconv.Itoa(int((refusal.RetryAfter+time.Second-1)/time.Second)))
 		}
-		return (&middleware.Error{Status: status, Code: refusal.Code, Message: refusal.Message}).Echo()
+		answer := &middleware.Error{Status: status, Code: refusal.Code, Message: refusal.Message}
+		return echo.NewHTTPError(status, answer).SetInternal(answer)
 	}
 }
 

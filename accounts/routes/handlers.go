@@ -103,7 +103,7 @@ func (h *handlers) change(c echo.Context) error {
 	if err := cmp.Or(err, need(field, credential)); err != nil {
 		return err
 	}
-	if err := h.service.ChangePassword(c.Request().Context(), caller(c), buckler.Token(c), proof, string(credential)); err != nil {
+	if err := h.service.ChangePassword(c.Request().Context(), caller(c), buckler.Token(c), proof, credential); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusNoContent)

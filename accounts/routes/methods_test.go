@@ -121,7 +121,7 @@ func TestAResetLinkSurvivesReencryption(t *testing.T) {
 		cfg.Keyring.Current = "k2"
 		cfg.Keyring.Keys = append(cfg.Keyring.Keys, crypto.Key{Name: "k2", Key: "the second key of the tests", Driver: "AES-GCM"})
 	})
-	_, err := s.auth.Tokens.Admin().Reencrypt(t.Context(), tokens.Sweep{})
+	_, err := s.auth.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{})
 	testenv.Must(t, err)
 	equal(t, s.stored(zoe)[:7], "$b6$k2$")
 

@@ -14,7 +14,7 @@ const (
 )
 
 func (a *app) attemptsList() *cobra.Command {
-	var filter tokens.AttemptFilter
+	var filter tokens.AttemptsOptions
 	var since duration
 	cmd := a.command("list", `List attempts, newest first
 

@@ -73,7 +73,7 @@ func (a *app) migrateCommand() *cobra.Command {
 It is safe to run again, and it leaves a Shield database as it is.`, func(cmd *cobra.Command, _ []string) error {
 		return a.open(cmd, func(ctx context.Context, db database) error {
 			if accounts {
-				if err := db.Store.Accounts().Prepare(ctx); err != nil {
+				if err := db.Store.Accounts().Prepare(ctx, true); err != nil {
 					return err
 				}
 			}

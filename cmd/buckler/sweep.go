@@ -16,7 +16,7 @@ import (
 // maxJSONFaults bounds the faults that JSON lists. All are named on stderr.
 const maxJSONFaults = 1000
 
-type sweepMethod func(*tokens.Admin, context.Context, tokens.Sweep) (tokens.Report, error)
+type sweepMethod func(*tokens.Admin, context.Context, tokens.SweepOptions) (tokens.Report, error)
 
 // sweep runs a pass over the secrets. It names each fault, and shows progress on a terminal.
 func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun bool) (tokens.Report, []tokens.Fault, error) {
@@ -28,7 +28,7 @@ func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun
 	}
 	defer clearBar()
 	faults := []tokens.Fault{}
-	options := tokens.Sweep{DryRun: dryRun, Fault: func(f tokens.Fault) {
+	options := tokens.SweepOptions{DryRun: dryRun, Fault: func(f tokens.Fault) {
 		if len(faults) < maxJSONFaults {
 			faults = append(faults, f)
 		}

@@ -94,7 +94,7 @@ func yesNo(yes bool) string {
 }
 
 func (a *app) tokenList() *cobra.Command {
-	var filter tokens.Filter
+	var filter tokens.ListOptions
 	cmd := a.command("list", "List tokens, oldest first", func(cmd *cobra.Command, _ []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			list := a.newList("KEY", "USER", "STATE", "STRICT", "LAST USED", "EXPIRES", "NAME", "SCOPES")
@@ -163,7 +163,7 @@ is. The old one expires after the overlap, and never later than it would have.`,
 			if old.State == tokens.StateExpired && expires.Duration == 0 {
 				return errors.New("the token has expired, and its successor would have too: give that a lifetime with --expires, or run `buckler token create`")
 			}
-			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, tokens.Rotation{Overlap: overlap.Duration, ExpiresAt: expires.from(a.now())})
+			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, tokens.RotateOptions{Overlap: overlap.Duration, ExpiresAt: expires.from(a.now())})
 			if err != nil {
 				return fmt.Errorf("the token was not rotated: %w", err)
 			}

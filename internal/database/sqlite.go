@@ -76,7 +76,7 @@ func prepareFile(path string, create bool) error {
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	case !create:
-		return fmt.Errorf("there is no SQLite database at %s: check the path in the settings, or run `buckler migrate` for a new one", path)
+		return fmt.Errorf("there is no SQLite database at %s: check the path in the settings; `buckler migrate` makes a new one, but not for a Shield .env", path)
 	}
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 	switch {

@@ -39,8 +39,8 @@ type Replacement struct {
 // Accounts holds users, their credentials and their sign-ins. Each call but
 // Prepare is bounded by Timeout.
 type Accounts interface {
-	// Prepare creates the tables on buckler's own database, and checks them on any.
-	Prepare(ctx context.Context) error
+	// Prepare checks the tables. With create, it first makes those that buckler's own database lacks.
+	Prepare(ctx context.Context, create bool) error
 	// WithEmail returns the accounts whose address may be this lower-case one in
 	// another case, oldest first. A collation may add others, so compare again.
 	WithEmail(ctx context.Context, email string) ([]Account, error)

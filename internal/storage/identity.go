@@ -33,6 +33,9 @@ type Identity struct {
 	Created  time.Time
 }
 
+// IsToken reports whether the row is of either token type.
+func (row Identity) IsToken() bool { return row.Type == TypeToken || row.Type == TypeStrict }
+
 // Bound lists what an AES-GCM secret is tied to. It is part of the stored format.
 func (row Identity) Bound() []string { return []string{row.Type, row.Key, row.UserID, row.Extra} }
 

@@ -25,6 +25,7 @@ type Store interface {
 	Tokens() Tokens
 	Accounts() Accounts
 	Upkeep() Upkeep
+	Close() error
 }
 
 // Tokens holds the rows of both token types, and the attempts made with them.

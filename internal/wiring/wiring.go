@@ -33,6 +33,8 @@ type Parts struct {
 	Failures limit.Counter // always in memory: a flood must not reach Redis
 	Now      func() time.Time
 	Log      *slog.Logger
+	// Migrate says whether missing tables may be created.
+	Migrate bool
 
 	// Spooled counts the bytes of request bodies that lie in temporary files.
 	Spooled atomic.Int64
