@@ -58,6 +58,7 @@ func report(b *testing.B, ours, peer cost) {
 	b.ReportAllocs()
 	b.ReportMetric(ours.ns, "ns/op")
 	b.ReportMetric(ours.allocs, "allocs/op")
+	b.ReportMetric(ours.bytes, "B/op")
 	b.ReportMetric(peer.ns, "peer-ns/op")
 	b.ReportMetric(peer.allocs, "peer-allocs/op")
 	b.ReportMetric(peer.ns/ours.ns, "times-as-fast")

@@ -110,5 +110,4 @@ func BenchmarkLargeBodyAgainstRawHMAC(b *testing.B) {
 	b.Logf("heap for the first request, with no buffer in the pool: %.0f KiB", send().bytes/1024)
 	costs := compare(b, 21, send, raw)
 	report(b, costs[0], costs[1])
-	b.ReportMetric(costs[0].bytes, "B/op")
 }
