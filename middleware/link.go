@@ -16,8 +16,8 @@ import (
 
 // LinkConfig describes a middleware that requires a signed link.
 //
-// The handler sees only the query parameters that were signed. Every method but
-// HEAD and OPTIONS spends a one-use link, before the handler runs.
+// The handler sees only the query parameters that were signed. OPTIONS gets 204 and
+// never reaches it. Every other method but HEAD spends a one-use link, before the handler runs.
 type LinkConfig struct {
 	// Auth is a *buckler.Auth. It is required.
 	Auth wiring.Auth
@@ -43,6 +43,9 @@ func (config LinkConfig) ToMiddleware() (echo.MiddlewareFunc, error) {
 			if refusal != nil {
 				return refusal.forEcho()
 			}
+			if r.Method == http.MethodOptions {
+				return c.NoContent(http.StatusNoContent)
+			}
 			c.SetRequest(checked)
 			defer removeUploads(r, checked)
 			// Echo keeps the query that an earlier middleware asked for.
@@ -67,6 +70,10 @@ func (config LinkConfig) ToHTTPMiddleware() (func(http.Handler) http.Handler, er
 			checked, refusal := g.check(r, w.Header())
 			if refusal != nil {
 				writeError(w, r, refusal)
+				return
+			}
+			if r.Method == http.MethodOptions {
+				w.WriteHeader(http.StatusNoContent)
 				return
 			}
 			defer removeUploads(r, checked)
@@ -102,7 +109,8 @@ func (g *linkGuard) check(r *http.Request, header http.Header) (*http.Request, *
 		options = append(options, link.BindFunc(func(_ context.Context, l *link.Link) ([]string, error) { return g.config.Bind(r, l) }))
 	}
 	// RequestURI is what was signed, even where a router has stripped a prefix.
-	l, err := g.Links.Verify(r.Context(), g.config.Purpose, cmp.Or(r.RequestURI, r.URL.RequestURI()), options...)
+	sent := cmp.Or(r.RequestURI, r.URL.RequestURI())
+	l, err := g.Links.Verify(r.Context(), g.config.Purpose, sent, options...)
 	if err == nil && r.Method != http.MethodHead && r.Method != http.MethodOptions {
 		err = g.Links.Spend(r.Context(), l)
 	}
@@ -111,11 +119,29 @@ func (g *linkGuard) check(r *http.Request, header http.Header) (*http.Request, *
 		logFault(r.Context(), g.Parts, refusal)
 		return nil, refusal
 	}
-	checked := r.WithContext(context.WithValue(r.Context(), wiring.LinkKey{}, l))
+	shown := l.URL.RequestURI()
+	ctx := context.WithValue(r.Context(), wiring.LinkKey{}, l)
+	checked := r.WithContext(context.WithValue(ctx, rewriteKey{}, rewrite{sent, shown}))
 	target := *r.URL
 	target.RawQuery = l.URL.RawQuery
-	checked.URL, checked.RequestURI, checked.Form = &target, l.URL.RequestURI(), nil
+	checked.URL, checked.RequestURI, checked.Form = &target, shown, nil
 	return checked, nil
+}
+
+// rewrite is how check changed a request's target. Its context has it under rewriteKey.
+type rewrite struct{ sent, shown string }
+
+type rewriteKey struct{}
+
+// asSent gives r back the target that its client signed, if a link's middleware has changed it.
+func asSent(r *http.Request) *http.Request {
+	change, ok := r.Context().Value(rewriteKey{}).(rewrite)
+	if !ok || r.RequestURI != change.shown {
+		return r
+	}
+	original := *r
+	original.RequestURI = change.sent
+	return &original
 }
 
 func linkRefusal(err error) *Error {

@@ -78,7 +78,7 @@ func TestLinks(t *testing.T) {
 			open("PUT", plain, "503 unavailable")
 
 			open("HEAD", once, "200")
-			open("OPTIONS", once, "200")
+			open("OPTIONS", once, "204")
 			open("GET", once, "200")
 			open("GET", once, "410 link_used")
 			open("GET", strings.Replace(once, "a=1", "a=2", 1), "403 invalid_link")

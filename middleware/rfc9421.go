@@ -27,12 +27,15 @@ func (g *guard) verifyRFC9421(v *visit, r *http.Request) *Error {
 	if err != nil {
 		return malformed(err)
 	}
-	right, refusal := g.rightSignatures(v, r, signatures)
+	right, refusal := g.rightSignatures(v, asSent(r), signatures)
 	if refusal != nil {
 		return refusal
 	}
-	if refusal := g.checkAge(&right[0], v.arrived); refusal != nil {
-		return refusal
+	// A further signature may be too old to matter. One from the future could be kept, and sent alone.
+	for i := range right {
+		if refusal := g.checkAge(&right[i], v.arrived); refusal != nil && (i == 0 || isAhead(&right[i], v.arrived)) {
+			return refusal
+		}
 	}
 	if refusal := g.verifyDigest(v, r, &right[0]); refusal != nil {
 		return refusal
@@ -120,9 +123,13 @@ func (g *guard) acceptableUntil(s *signature.Signature) time.Time {
 	return until
 }
 
+func isAhead(s *signature.Signature, now time.Time) bool {
+	return time.Unix(s.Created, 0).After(now.Add(maxAhead))
+}
+
 func (g *guard) checkAge(s *signature.Signature, now time.Time) *Error {
 	switch {
-	case time.Unix(s.Created, 0).After(now.Add(maxAhead)):
+	case isAhead(s, now):
 		return unauthorized(codeSignatureAge, "the signature's created time is in the future; it is in seconds, and the Date header has the server's clock")
 	case now.After(g.acceptableUntil(s)):
 		return unauthorized(codeSignatureAge, fmt.Sprintf("the signature is past its expires time, or older than %g seconds; "+

@@ -56,6 +56,10 @@ func (v *visit) verified(r *http.Request) *http.Request {
 	if v.body.size > 0 {
 		v.request.Body = &v.body
 	}
+	// A form that an earlier middleware parsed may come from bytes that were sent ahead of the signed ones.
+	if len(r.PostForm) > 0 || r.MultipartForm != nil {
+		v.request.Form, v.request.PostForm, v.request.MultipartForm = nil, nil, nil
+	}
 	return &v.request
 }
 
