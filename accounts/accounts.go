@@ -87,14 +87,35 @@ func (s *Service) choose(found []storage.Account) *storage.Account {
 }
 
 // admit tells someone who has proved the password why they still cannot sign in.
-func (s *Service) admit(account *storage.Account) error {
-	switch {
-	case account.Blocked:
-		return errBlocked()
-	case account.Inactive && s.with.Config.Tokens.RequireActiveOwner:
-		return &Error{Code: "owner_inactive", Message: "The account has not been activated."}
-	case account.ForceReset:
+func (s *Service) admit(ctx context.Context, account *storage.Account) error {
+	if err := s.checkOwner(ctx, account); err != nil {
+		return err
+	}
+	if account.ForceReset {
 		return &Error{Code: "reset_required", Message: "The password must be reset. Ask for a reset link."}
+	}
+	return nil
+}
+
+// checkOwner refuses whom a signed request would, so an application's own bans hold too.
+func (s *Service) checkOwner(ctx context.Context, account *storage.Account) error {
+	ctx, cancel := context.WithTimeout(ctx, storage.Timeout)
+	defer cancel()
+	switch err := s.with.Verifier.CheckOwner(ctx, account.Credential.UserID); {
+	case errors.Is(err, storage.ErrOwnerBlocked):
+		return errBlocked()
+	case errors.Is(err, storage.ErrOwnerInactive):
+		return &Error{Code: "owner_inactive", Message: "The account has not been activated."}
+	case err != nil:
+		return fmt.Errorf("checking an account's owner: %w", err)
+	}
+	return nil
+}
+
+// checkBlocked is checkOwner for mail and resets, which an inactive account may have.
+func (s *Service) checkBlocked(ctx context.Context, account *storage.Account) error {
+	if err := s.checkOwner(ctx, account); !hasCode(err, "owner_inactive") {
+		return err
 	}
 	return nil
 }

@@ -36,8 +36,12 @@ func (s *Service) mail(ctx context.Context, from Caller, typed string, kind link
 		return err
 	}
 	return s.mails.add(func(ctx context.Context) error {
-		if account != nil && account.Blocked {
-			return nil
+		if account != nil {
+			if err := s.checkBlocked(ctx, account); hasCode(err, "owner_blocked") {
+				return nil
+			} else if err != nil {
+				return err
+			}
 		}
 		return compose(ctx, email, account)
 	})

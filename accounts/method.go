@@ -105,7 +105,7 @@ func withHash(hash string) filler {
 func (m hashMethod) verify(ctx context.Context, row storage.Identity, proof Proof) error {
 	stored := cmp.Or(row.Sealed, m.hasher.Decoy())
 	err := m.gate.run(ctx, func() error { return m.hasher.Verify(stored, string(proof.Password)) })
-	if errors.Is(err, password.ErrTooLong) || errors.Is(err, password.ErrNotHex) {
+	if errors.Is(err, password.ErrTooLong) || errors.Is(err, password.ErrBcryptTooLong) || errors.Is(err, password.ErrNotHex) {
 		return refuse("invalid_credentials", err)
 	}
 	return err

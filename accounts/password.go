@@ -52,8 +52,8 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 	if err != nil {
 		return err
 	}
-	if account.Blocked {
-		return errBlocked()
+	if err := s.checkBlocked(ctx, account); err != nil {
+		return err
 	}
 	if err := s.method.checkNew(string(choice.Credential)); err != nil {
 		return err

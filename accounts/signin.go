@@ -32,14 +32,10 @@ func (s *Service) Login(ctx context.Context, from Caller, proof Proof, device st
 		return nil, err
 	}
 	row := account.Credential
-	issued, err := s.issue(ctx, row.UserID, device)
+	issued, err := s.grant(ctx, from, row, proof, device)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.confirm(ctx, row, proof); err != nil {
-		return nil, errors.Join(err, s.withdraw(ctx, issued))
-	}
-	s.record(ctx, from, row.Type, email, row.UserID, true)
 	if s.method.outdated(row) && s.method.checkNew(string(proof.Password)) == nil {
 		if _, err := s.replace(ctx, storage.Replacement{Old: row, Rehashed: true}, string(proof.Password)); err != nil {
 			s.with.Log.WarnContext(ctx, "buckler: a password keeps its old hash until the next sign-in", "user_id", row.UserID, "error", err)
@@ -64,12 +60,12 @@ func (s *Service) authenticate(ctx context.Context, from Caller, proof Proof) (*
 		err = s.method.spend(ctx, proof)
 	}
 	if hasCode(err, "invalid_credentials") {
-		s.record(ctx, from, s.method.rowType(), proof.Email, "", false)
+		s.record(ctx, from, s.method.rowType(), loggable(proof.Email, account), "", false)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if err := s.admit(account); err != nil {
+	if err := s.admit(ctx, account); err != nil {
 		s.record(ctx, from, s.method.rowType(), proof.Email, account.Credential.UserID, false)
 		return nil, err
 	}
@@ -94,6 +90,18 @@ func (s *Service) verify(ctx context.Context, account *storage.Account, proof Pr
 	return errCredentials()
 }
 
+// grant ends a sign-in or an activation with a token, and records how that went.
+func (s *Service) grant(ctx context.Context, from Caller, proved storage.Identity, proof Proof, device string) (*tokens.Issued, error) {
+	issued, err := s.issue(ctx, proved.UserID, device)
+	if err == nil {
+		if err = s.confirm(ctx, proved, proof); err != nil {
+			issued, err = nil, errors.Join(err, s.withdraw(ctx, issued))
+		}
+	}
+	s.record(ctx, from, proved.Type, proof.Email, proved.UserID, err == nil)
+	return issued, err
+}
+
 // confirm checks, once a token exists, that the password is still the one proved.
 // A reset during the hashing would otherwise miss that token.
 func (s *Service) confirm(ctx context.Context, proved storage.Identity, proof Proof) error {
@@ -101,7 +109,7 @@ func (s *Service) confirm(ctx context.Context, proved storage.Identity, proof Pr
 	switch {
 	case err != nil:
 		return err
-	case account == nil || account.Credential.ID != proved.ID:
+	case account == nil || account.Credential.UserID != proved.UserID:
 		return errCredentials()
 	case slices.Equal(s.state(account.Credential), s.state(proved)):
 		return nil
@@ -140,6 +148,14 @@ func (s *Service) record(ctx context.Context, from Caller, kind, email, userID s
 	if err := s.with.Rows.Record(context.WithoutCancel(ctx), attempt); err != nil {
 		s.with.Log.ErrorContext(ctx, "buckler: a sign-in was not recorded", "error", err)
 	}
+}
+
+// loggable leaves out an unknown address with no dot in its domain: "p@ssword" is a password in the wrong field.
+func loggable(email string, account *storage.Account) string {
+	if _, domain, _ := strings.Cut(email, "@"); account == nil && !strings.Contains(domain, ".") {
+		return ""
+	}
+	return email
 }
 
 func checkDevice(name string) error {

@@ -49,11 +49,7 @@ func (s *Service) Activate(ctx context.Context, from Caller, choice Choice, devi
 	if err != nil {
 		return nil, err
 	}
-	issued, err := s.issue(ctx, row.UserID, device)
-	if err == nil {
-		s.record(ctx, from, s.method.rowType(), email, row.UserID, true)
-	}
-	return issued, err
+	return s.grant(ctx, from, row, Proof{Email: email}, device)
 }
 
 func (s *Service) create(ctx context.Context, email string, fill filler) (storage.Identity, error) {

@@ -96,9 +96,15 @@ func shield(t testing.TB, driver string, options ...Option) *server {
 
 func serve(t testing.TB, db *testenv.DB, cfg *config.Config, options ...Option) *server {
 	t.Helper()
+	return serveWith(t, db, cfg, nil, options...)
+}
+
+func serveWith(t testing.TB, db *testenv.DB, cfg *config.Config, opening []buckler.Option, options ...Option) *server {
+	t.Helper()
 	s := &server{t: t, db: db, cfg: cfg, clock: testenv.NewClock(), mails: make(chan accounts.Mail, 200)}
 	var err error
-	s.auth, err = buckler.Open(t.Context(), cfg, buckler.WithClock(s.clock.Now), buckler.WithLogger(slog.New(slog.NewTextHandler(&s.log, nil))))
+	opening = append(opening, buckler.WithClock(s.clock.Now), buckler.WithLogger(slog.New(slog.NewTextHandler(&s.log, nil))))
+	s.auth, err = buckler.Open(t.Context(), cfg, opening...)
 	testenv.Must(t, err)
 	t.Cleanup(func() { _ = s.auth.Close() })
 	e := echo.New()

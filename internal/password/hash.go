@@ -98,11 +98,9 @@ func generateBcrypt(input []byte, cost int) (string, error) {
 }
 
 func verifyBcrypt(stored string, input []byte) error {
-	// PHP hashes the first 72 bytes of a longer password, and its owner types all of it.
-	input = input[:min(len(input), MaxBcryptLength)]
 	err := bcrypt.CompareHashAndPassword([]byte(stored), input)
-	// bcrypt repeats its input with a NUL between, so "a\x00a" would pass for "a".
-	if errors.Is(err, bcrypt.ErrMismatchedHashAndPassword) || bytes.IndexByte(input, 0) >= 0 {
+	// bcrypt ignores what follows 72 bytes, and repeats its input with a NUL between, so "a\x00a" would pass for "a".
+	if errors.Is(err, bcrypt.ErrMismatchedHashAndPassword) || len(input) > MaxBcryptLength || bytes.IndexByte(input, 0) >= 0 {
 		return ErrMismatch
 	}
 	return err

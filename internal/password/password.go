@@ -96,7 +96,8 @@ func (h Hasher) Hash(credential string) (string, error) {
 }
 
 // Verify returns nil if credential is the one that was hashed, and else ErrMismatch.
-// ErrTooLong and ErrNotHex do not depend on stored, and come at once.
+// ErrTooLong and ErrNotHex do not depend on stored, and come at once. Under Bcrypt,
+// every refusal of more than 72 bytes is ErrBcryptTooLong, whatever stored is.
 //
 // A hash that is unreadable, or of this Hasher's algorithm at a lower cost,
 // takes as long as Decoy, so that the time does not give its account away.
@@ -105,6 +106,13 @@ func (h Hasher) Verify(stored, credential string) error {
 	if err != nil {
 		return err
 	}
+	if err = h.verify(stored, input); err != nil && h.algorithm == bcryptHash && len(input) > MaxBcryptLength {
+		return ErrBcryptTooLong
+	}
+	return err
+}
+
+func (h Hasher) verify(stored string, input []byte) error {
 	parsed, err := h.parse(stored)
 	if err != nil {
 		_ = h.random().verify(input)

@@ -66,7 +66,7 @@ func TestVerify(t *testing.T) {
 		{"bcrypt, wrong", phpBcrypt, "password", ErrMismatch},
 		{"bcrypt, empty", phpBcrypt, "", ErrMismatch},
 		{"bcrypt, repeated after a NUL", phpBcrypt, "pässwörd\x00pässwörd", ErrMismatch},
-		{"bcrypt that PHP cut short", phpBcrypt80, strings.Repeat("a", 80), nil},
+		{"bcrypt, the 72 bytes that PHP kept", phpBcrypt80, strings.Repeat("a", 72), nil},
 		{"bcrypt, 71 of its bytes", phpBcrypt80, strings.Repeat("a", 71), ErrMismatch},
 		{"argon2id", phpArgon, "pässwörd", nil},
 		{"argon2id, wrong", phpArgon, "password", ErrMismatch},
@@ -79,6 +79,14 @@ func TestVerify(t *testing.T) {
 		expect(t, tc.name, PBKDF2(10).Verify(tc.stored, tc.credential), tc.want)
 		expect(t, tc.name+", beside PHP", Bcrypt(4).Verify(tc.stored, tc.credential), tc.want)
 	}
+	long := strings.Repeat("a", 73)
+	expect(t, "bcrypt, a byte more", PBKDF2(10).Verify(phpBcrypt80, long), ErrMismatch)
+	for _, stored := range []string{phpBcrypt80, phpArgon, "unreadable"} {
+		expect(t, "a byte more, beside PHP", Bcrypt(4).Verify(stored, long), ErrBcryptTooLong)
+	}
+	whole, err := PBKDF2(10).Hash(long)
+	testenv.Must(t, err)
+	expect(t, "a long password of another algorithm", Bcrypt(4).Verify(whole, long), nil)
 	expect(t, "prehashed, given bcrypt", Prehashed(1).Verify(phpBcrypt, strings.Repeat("ab", 64)), ErrUnknownFormat)
 	expect(t, "prehashed, given its stored form", Prehashed(1).Verify(prehashed, prehashed), ErrNotHex)
 }

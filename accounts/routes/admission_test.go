@@ -1,0 +1,92 @@
+package routes
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/tokens"
+)
+
+// verdict is an application's check of owners.
+type verdict struct{ atomic.Pointer[error] }
+
+func (v *verdict) CheckOwner(context.Context, string) error {
+	if err := v.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+func TestTheApplicationsBansHoldAtSignIn(t *testing.T) {
+	s, owners := own(t, "sqlite", "password"), &verdict{}
+	s.cfg.Tokens.RequireActiveOwner = true
+	s = serveWith(t, s.db, s.cfg, []buckler.Option{buckler.WithOwnerChecker(owners)})
+	s.signUp(zoe, first)
+	link := s.mail("password/forgot", zoe).Link
+	for _, tt := range []struct {
+		verdict error
+		want    string
+	}{
+		{errors.New("the directory is down"), "503 unavailable"},
+		{tokens.ErrOwnerBlocked, "401 owner_blocked"},
+	} {
+		owners.Store(&tt.verdict)
+		equal(t, s.login(zoe, first), tt.want)
+		equal(t, s.reset(link, zoe, later), tt.want)
+		s.login(zoe, later).is("401 invalid_credentials")
+	}
+	owners.Store(&tokens.ErrOwnerInactive)
+	s.login(zoe, first).is("403 owner_inactive")
+	equal(t, s.db.Text("SELECT COUNT(*) FROM auth_identities WHERE type = 'hmac_sha256'"), "1")
+	s.reset(link, zoe, later).is("204")
+
+	owners.Store(&tokens.ErrOwnerBlocked)
+	s.post("password/forgot", object{"email": zoe}).is("202")
+	s.post("register", object{"email": zoe}).is("202")
+	equal(t, s.rest(), "[]")
+}
+
+func TestAResetDuringAnActivationLeavesNoToken(t *testing.T) {
+	eachMethod(t, func(t *testing.T, method string) {
+		var s *server
+		s = own(t, "sqlite", method, WithTokenOptions(func(context.Context, string) ([]tokens.Option, error) {
+			equal(t, s.reset(s.mail("password/forgot", zoe).Link, zoe, later), "204")
+			return nil, nil
+		}))
+		s.activate(s.mail("register", zoe).Link, zoe, first).is("401 invalid_credentials")
+		equal(t, s.db.Text("SELECT COUNT(*) FROM auth_identities WHERE type = 'hmac_sha256'"), "0")
+	})
+}
+
+func TestARightPasswordThatGetsNoTokenIsRecorded(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	s.signUp(zoe, first)
+	s.restart(func(*config.Config) {}, WithTokenOptions(func(context.Context, string) ([]tokens.Option, error) {
+		return nil, errors.New("the roles are out of reach")
+	})).login(zoe, first).is("503 unavailable")
+	equal(t, s.db.Rows("SELECT success FROM auth_logins WHERE user_id IS NOT NULL ORDER BY id"), "[1 0]")
+}
+
+func TestAPasswordTypedAsTheAddressIsNotRecorded(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	s.signUp("root@localhost", first)
+	for _, typed := range []string{first, "p@ssw0rd-2026", "root@localhost", zoe} {
+		s.login(typed, later).is("401 invalid_credentials")
+	}
+	equal(t, s.db.Rows("SELECT identifier, success FROM auth_logins WHERE success = 0 ORDER BY id"), "[|0 root@localhost|0 zoe@example.com|0]")
+}
+
+func TestBcryptCutsNoPasswordAtSignIn(t *testing.T) {
+	s, longest := shield(t, "sqlite"), strings.Repeat("a", 72)
+	s.signUp(zoe, longest)
+	for _, email := range []string{zoe, "nobody@example.com"} {
+		equal(t, s.login(email, longest+"b").is("401 invalid_credentials").Message,
+			"The password must have at most 72 bytes, since bcrypt would ignore the rest.")
+	}
+	s.login(zoe, longest).is("201")
+}
