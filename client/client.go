@@ -2,10 +2,11 @@
 //
 // [NewTransport] returns an [http.RoundTripper] that signs by RFC 9421, which binds the
 // method, URL and body and cannot be replayed. [WithShield] selects CodeIgniter Shield's
-// scheme instead, which signs the body alone.
+// scheme instead, which signs the body alone. [NewAccounts] signs in, to get a token.
 package client
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -15,7 +16,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/signature"
 )
 
-// Option changes how [NewTransport] signs or sends.
+// Option is an option of [NewTransport] and [NewAccounts].
 type Option func(*transport) error
 
 // NewTransport returns a transport that signs every request with a token's key and secret.
@@ -28,7 +29,7 @@ type Option func(*transport) error
 // A body is read twice, to sign and to send, through [http.Request.GetBody]. One that has
 // no GetBody is held in memory, and may be 32 MiB at most.
 func NewTransport(key, secret string, options ...Option) (http.RoundTripper, error) {
-	if err := signature.CheckKey(key); err != nil {
+	if err := cmp.Or(signature.CheckKey(key), signature.CheckSwapped(key, secret)); err != nil {
 		return nil, fmt.Errorf("buckler client: %w", err)
 	}
 	if secret == "" || secret != strings.TrimSpace(secret) {

@@ -218,6 +218,7 @@ func TestBadArguments(t *testing.T) {
 		{"a:b", secret, client.WithShield("A"), "no space or colon"},
 		{key, "", client.WithShield("A"), "the secret is empty"},
 		{key, secret + "\n", client.WithShield("A"), "white space"},
+		{"m6qWvi7PsV30f5hcfQLsgOAt5pJcK1IBf0udnuIgqSM=", "0f3c5a7e9b1d2c4e6f8091a2b3c4d5e6", client.WithShield("A"), "swapped"},
 		{key, secret, client.WithShield(""), "WithShield needs"},
 		{key, secret, client.WithBase(nil), "WithBase needs"},
 		{key, secret, client.WithClock(nil), "WithClock needs"},

@@ -232,6 +232,9 @@ function checkOptions({ key, secret, scheme = "rfc9421" }) {
     }
   } else if (typeof secret !== "string" || secret === "" || secret !== secret.trim()) {
     throw new TypeError("buckler: the secret is missing or has white space around it; pass its text as it was issued");
+  } else if (key.length >= 44 && /^[0-9a-f]{32}$/.test(secret)) {
+    // Signing would send the real secret in clear.
+    throw new TypeError("buckler: the key and the secret are swapped: the key is the one of 32 hex digits");
   }
 }
 

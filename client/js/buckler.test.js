@@ -129,6 +129,7 @@ test("refuses bad options without showing the secret", () => {
     [{ key: "a:b", secret: "s" }, /a key is/],
     [{ key: "k" }, /secret is missing/],
     [{ key: "k", secret: "Jefe\n" }, /white space/],
+    [{ key: "Jefe".repeat(11), secret: "0f3c5a7e9b1d2c4e6f8091a2b3c4d5e6" }, /swapped/],
     [{ ...token, scheme: "Shield" }, /scheme must be/],
   ]) {
     assert.throws(() => createFetch(options), (error) => message.test(error.message) && !error.message.includes("Jefe"));
