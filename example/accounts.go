@@ -13,6 +13,7 @@ import (
 
 // mountAccounts serves sign-up and sign-in under /auth.
 func mountAccounts(ctx context.Context, e *echo.Echo, auth *buckler.Auth, demo bool) error {
+	// Anyone can sign up, so a real application lists the scopes that everyone may have.
 	options := []routes.Option{routes.WithScopes("*")}
 	if demo { // a link opens an account, so only the demo prints it
 		options = append(options, routes.WithMailHook(func(m *accounts.Mail) {

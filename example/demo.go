@@ -8,27 +8,29 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/buckler-auth/buckler"
 	"github.com/buckler-auth/buckler/crypto"
 )
 
+const demoFile = ".buckler/buckler.yaml"
+
 // demoSettings returns the demo's settings file, and makes it the first time.
 // A real application runs `buckler init` instead.
 func demoSettings() (string, error) {
-	const dir, file = ".buckler", ".buckler/buckler.yaml"
-	if _, err := os.Stat(file); !errors.Is(err, fs.ErrNotExist) {
-		return file, err
+	if _, err := os.Stat(demoFile); !errors.Is(err, fs.ErrNotExist) {
+		return demoFile, err
 	}
 	key, err := crypto.GenerateKey("k1", crypto.AESGCM)
 	if err != nil {
 		return "", err
 	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := os.MkdirAll(filepath.Dir(demoFile), 0o700); err != nil {
 		return "", err
 	}
 	settings := fmt.Sprintf("keyring:\n  current: k1\n  keys:\n    - {name: k1, key: %q, driver: %s}\n", string(key.Key), key.Driver)
-	return file, os.WriteFile(file, []byte(settings), 0o600)
+	return demoFile, os.WriteFile(demoFile, []byte(settings), 0o600)
 }
 
 // printDemoToken issues a token at each start, since a secret is given out only once.
@@ -40,5 +42,6 @@ func printDemoToken(ctx context.Context, auth *buckler.Auth, header, origin stri
 	ofEmptyBody := hmac.New(sha256.New, []byte(token.Secret())).Sum(nil)
 	fmt.Printf("A demo token:\n\nexport BUCKLER_KEY=%s\nexport BUCKLER_SECRET=%s\n\nTry it:\n\n", token.Key, token.Secret())
 	fmt.Printf("curl -H '%s: HMAC-SHA256 %s:%x' %s/api/me\n\n", header, token.Key, ofEmptyBody, origin)
+	fmt.Printf("The buckler command manages this server with --config %s\n\n", demoFile)
 	return nil
 }

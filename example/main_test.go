@@ -22,7 +22,7 @@ func TestThePrintedCommandWorks(t *testing.T) {
 	output, err := exec.Command(testenv.Need(t, "sh"), "-c", "no_proxy=127.0.0.1 "+command).Output()
 	rig.Equal(t, command, []any{string(output), err}, []any{`{"user_id":"1","token":"Demo","scopes":["*"]}` + "\n", nil})
 
-	info, err := os.Stat(filepath.Join(server.Dir, ".buckler", "buckler.yaml"))
+	info, err := os.Stat(filepath.Join(server.Dir, regexp.MustCompile(`--config (\S+)`).FindStringSubmatch(server.Output())[1]))
 	testenv.Must(t, err)
 	rig.Equal(t, "the keyring's mode", info.Mode(), "-rw-------")
 	rig.Equal(t, "the stop", server.Stop(syscall.SIGINT), nil)

@@ -62,6 +62,9 @@ It changes nothing. The key is for AES-GCM, or for OpenSSL where PHP Shield must
 		} else {
 			_, _ = a.out.WriteString(entry + "\n")
 		}
+		if key.Driver == crypto.AESGCM && format == "shield" && (cfg == nil || !cfg.Database.PHPRetired) {
+			a.note("Warning: PHP cannot read AES-GCM. This key can be made current only with BUCKLER_DATABASE_PHP_RETIRED=true.")
+		}
 		a.noteRotation(name, format)
 		return nil
 	})

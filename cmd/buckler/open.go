@@ -37,10 +37,16 @@ func (a *app) settingsPath() string {
 
 func (a *app) loadSettings() (*config.Config, error) {
 	cfg, err := config.Load(a.settingsPath())
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%w: name the settings with --config or BUCKLER_CONFIG, or write new ones with `buckler init`", err)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return cfg, err
 	}
-	return cfg, err
+	// Beside an existing deployment, `buckler init` is the wrong advice.
+	for _, other := range [][2]string{{".env", "a Shield application"}, {".buckler/buckler.yaml", "the example"}} {
+		if _, absent := os.Stat(other[0]); absent == nil && a.namedSettings() == "" {
+			return nil, fmt.Errorf("%w: for %s, add --config %s; otherwise write new settings with `buckler init`", err, other[1], other[0])
+		}
+	}
+	return nil, fmt.Errorf("%w: name the settings with --config or BUCKLER_CONFIG, or write new ones with `buckler init`", err)
 }
 
 // database is an open buckler.

@@ -65,8 +65,8 @@ It signs by RFC 9421, follows no redirect, and exits with 1 unless the status is
 	cmd.Args = takes(1, 1, "one argument, the URL")
 	cmd.Example = `  buckler request http://127.0.0.1:8080/api/payments --key KEY -d '{"amount":5}'`
 	c.addFlags(cmd)
-	cmd.Flags().StringVarP(&c.method, "request", "X", "", "the `METHOD` (default GET, or POST with -d)")
-	cmd.Flags().StringVarP(&c.data, "data", "d", "", bodyHelp)
+	cmd.Flags().StringVarP(&c.method, "method", "X", "", "the `METHOD` (default GET, or POST with -d)")
+	cmd.Flags().StringVarP(&c.data, "body", "d", "", bodyHelp)
 	cmd.Flags().StringArrayVarP(&c.headers, "header", "H", nil, "add a `HEADER`, as \"Name: value\"; repeat it for more")
 	cmd.Flags().StringVar(&c.scheme, "scheme", "rfc9421", "sign by this `SCHEME`: rfc9421 or shield")
 	cmd.Flags().BoolVarP(&c.verbose, "verbose", "v", false, "show the signed text and all headers, on stderr")
@@ -81,7 +81,7 @@ func (c *call) newRequest(cmd *cobra.Command, target string) (*http.Request, err
 		return nil, usagef("write the URL as http://host/path or https://host/path, with no user name")
 	}
 	method := http.MethodGet
-	if cmd.Flags().Changed("data") {
+	if cmd.Flags().Changed("body") {
 		method = http.MethodPost
 	}
 	r, err := http.NewRequestWithContext(cmd.Context(), cmp.Or(strings.ToUpper(c.method), method), target, nil)
@@ -154,7 +154,11 @@ func (c *call) judge(response *http.Response) error {
 		return nil
 	case response.StatusCode/100 == 3:
 		return fmt.Errorf("%s, and redirects are not followed: request %q if you trust it", status, response.Header.Get("Location"))
-	case c.verbose:
+	case response.StatusCode/100 == 5:
+		return fmt.Errorf("%s: the server's log should say why", status)
+	case response.StatusCode == http.StatusMethodNotAllowed:
+		return fmt.Errorf("%s: choose the method with -X", status)
+	case c.verbose || response.StatusCode != http.StatusUnauthorized:
 		return fmt.Errorf("%s: its body may say why", status)
 	default:
 		return fmt.Errorf("%s: --verbose shows what was signed and sent", status)

@@ -51,6 +51,9 @@ func (s *signer) credentials() (key, secret string, err error) {
 	if strings.ContainsAny(secret, "\r\n\x00") {
 		return "", "", errors.New("the secret must be one line of UTF-8: give its text alone, as it was issued")
 	}
+	if err := signature.CheckSwapped(key, secret); err != nil {
+		return "", "", usageError{err}
+	}
 	return key, secret, nil
 }
 
@@ -114,6 +117,6 @@ That scheme signs the body alone, so whoever sees the header can replay it on an
 	})
 	cmd.Example = `  curl -H "$(buckler sign --key KEY --body @post.json)" --data-binary @post.json URL`
 	s.addFlags(cmd)
-	cmd.Flags().StringVar(&bodyFlag, "body", "", bodyHelp)
+	cmd.Flags().StringVarP(&bodyFlag, "body", "d", "", bodyHelp)
 	return cmd
 }

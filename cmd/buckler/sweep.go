@@ -87,8 +87,12 @@ func (a *app) reencryptCommand() *cobra.Command {
 
 Every server must have that key first. They can go on serving meanwhile. If it is
 stopped, every token still works, and a second run does the rest.`, (*tokens.Admin).Reencrypt, func(db database, report tokens.Report) {
-		if report.Faults == 0 {
-			a.note("Every secret is under key %s. Next: `buckler doctor%s` says which keys can be removed.", db.Keyring.Current(), a.configArgument())
+		if report.Faults > 0 {
+			return
+		}
+		a.note("Every secret is under key %s. Next: `buckler doctor%s` says which keys can be removed.", db.Keyring.Current(), a.configArgument())
+		if report.Changed == 0 {
+			a.note("If you meant another key, make it the current one first, on every server.")
 		}
 	})
 }

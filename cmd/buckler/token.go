@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -37,9 +38,7 @@ Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobr
 			if err := a.printIssued(issued, nil); err != nil {
 				return err
 			}
-			if strings.ContainsAny(strings.Join(scopes, ""), ", ") {
-				a.note("Warning: a comma or a space is part of a scope's name. For several scopes, repeat --scope.")
-			}
+			a.warnOfUseless(ctx, db, issued.Token)
 			if !issued.ExpiresAt.IsZero() {
 				a.warnOfExpiry(db, issued.Key)
 			}
@@ -54,6 +53,19 @@ Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobr
 	cmd.Flags().BoolVar(&strict, "strict", false, "accept only RFC 9421 signatures, which cannot be replayed")
 	require(cmd, "user", "name")
 	return cmd
+}
+
+// warnOfUseless names what makes a new token do less than its maker likely meant.
+func (a *app) warnOfUseless(ctx context.Context, db database, token tokens.Token) {
+	if strings.ContainsAny(strings.Join(token.Scopes, ""), ", ") {
+		a.note("Warning: a comma or a space is part of a scope's name. For several scopes, repeat --scope.")
+	}
+	if slices.ContainsFunc(token.Scopes, func(scope string) bool { return scope != "*" && strings.Contains(scope, "*") }) {
+		a.note("Warning: a * is a wildcard only by itself. Within a scope it is part of the name.")
+	}
+	if status, err := db.admin.Find(ctx, token.Key); err == nil && (status.State == tokens.StateOwnerBlocked || status.State == tokens.StateOwnerInactive) {
+		a.note("Warning: servers refuse this token while its state is %s. Check the user's id.", status.State)
+	}
 }
 
 // printIssued prints a new token, and the one that it replaces, if any.

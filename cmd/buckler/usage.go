@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -30,6 +32,9 @@ func (a *app) enforceUsage(root *cobra.Command) {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if words := cmd.Flags().Args(); cmd.HasSubCommands() && len(words) > 0 {
 			return needCommand(cmd, words) // the flag may be right for the command that was meant
+		}
+		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedName() == "secret" && cmd.Flag("secret-file") != nil {
+			return usagef("other users could see the secret in an argument: set BUCKLER_SECRET, or use --secret-file")
 		}
 		return err
 	})
@@ -77,7 +82,7 @@ func needCommand(cmd *cobra.Command, args []string) error {
 // refuseEmpty keeps a script's unset variable from meaning "every user" or "the default settings".
 func refuseEmpty(flags *pflag.FlagSet) (err error) {
 	flags.Visit(func(f *pflag.Flag) {
-		if f.Value.String() == "" && f.Name != "body" && f.Name != "data" {
+		if f.Value.String() == "" && f.Name != "body" {
 			err = usagef("--%s is empty: give it a value, or leave it out", f.Name)
 		}
 	})
@@ -124,12 +129,16 @@ type duration struct {
 func (d *duration) String() string { return d.text }
 func (d *duration) Type() string   { return "DURATION" }
 
+// Set refuses a bare number, which settings take for seconds: --older-than 90 would empty the log.
 func (d *duration) Set(text string) (err error) {
-	if d.Duration, err = units.ParseDuration(text); err == nil && d.Duration == 0 && !d.zeroOK {
-		err = usagef("it must be more than 0")
-	}
 	d.text = text
-	return err
+	switch d.Duration, err = units.ParseDuration(text); {
+	case err != nil, d.Duration != 0 && !strings.ContainsFunc(text, unicode.IsLetter):
+		return usagef("write it as a number with its unit, such as 90d, 1d12h, 15m or 30s, up to 106751d")
+	case d.Duration == 0 && !d.zeroOK:
+		return usagef("it must be more than 0")
+	}
+	return nil
 }
 
 // from returns the time so long after now, or the zero time if the flag was not given.
