@@ -75,6 +75,9 @@ func (s *database) inspect(ctx context.Context, cfg *config.Config) (ready bool,
 	case !has[s.names.Identities] && cfg.Format != "shield":
 		return false, nil
 	}
+	if err := s.checkVersionVisible(ctx); err != nil {
+		return false, err
+	}
 	for _, name := range []string{s.names.Identities, s.names.Users, s.names.TokenLogins} {
 		if !has[name] {
 			return false, fmt.Errorf("the database is taken for Shield's, but has no table %s: "+
@@ -83,6 +86,25 @@ func (s *database) inspect(ctx context.Context, cfg *config.Config) (ready bool,
 	}
 	s.shield = true
 	return true, nil
+}
+
+// checkVersionVisible keeps buckler's own tables from passing for Shield's on MySQL, which
+// hides a table from a user with no right to it. Shield's user_id is an integer.
+func (s *database) checkVersionVisible(ctx context.Context) error {
+	if s.dialect != mysql {
+		return nil
+	}
+	var own bool
+	err := s.pool.QueryRowContext(ctx, "SELECT COUNT(*) > 0 FROM information_schema.columns WHERE table_schema = DATABASE() "+
+		"AND table_name = ? AND column_name = 'user_id' AND collation_name = 'utf8mb4_bin'", s.names.Identities).Scan(&own)
+	switch {
+	case err != nil:
+		return fmt.Errorf("reading the columns of table %s: %w", s.names.Identities, err)
+	case own:
+		return fmt.Errorf("table %s is buckler's own, but its schema version is not to be seen: "+
+			"let the database user read table %s, and check database.tables.schema", s.names.Identities, s.names.Schema)
+	}
+	return nil
 }
 
 // hasTable is not gorm's HasTable, which answers false when the query fails.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -13,34 +14,50 @@ import (
 // transact runs work in a transaction, which ctx bounds up to the end of its commit.
 // After an error it may have been committed all the same, if the answer was lost.
 func (s *database) transact(ctx context.Context, work func(tx *gorm.DB) error) error {
-	if s.dialect != mysql {
-		return s.write(ctx, func(db *gorm.DB) error { return db.Transaction(work) })
-	}
-	// The MySQL driver's own Commit and Rollback ignore the context.
+	return s.write(ctx, func(db *gorm.DB) error {
+		if s.dialect == postgres {
+			return db.Transaction(work)
+		}
+		return s.transactInSQL(ctx, work)
+	})
+}
+
+// transactInSQL does without sql.Tx. MySQL's driver commits with no context, and SQLite's
+// loses its connection when the context ends, and with it a database in memory.
+func (s *database) transactInSQL(ctx context.Context, work func(tx *gorm.DB) error) error {
 	conn, err := s.pool.Conn(ctx)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = conn.Close() }()
-	run := func(statement string) error {
+	run := func(ctx context.Context, statement string) error {
 		_, err := conn.ExecContext(ctx, statement)
 		return err
 	}
 	committed := false
 	defer func() {
-		if !committed && run("ROLLBACK") != nil {
+		switch {
+		case committed:
+		case s.dialect == sqlite:
+			_ = run(context.WithoutCancel(ctx), "ROLLBACK") // it fails where SQLite has already rolled back
+		case run(ctx, "ROLLBACK") != nil:
 			_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // closes it, which ends the transaction
 		}
 	}()
-	if err := run("START TRANSACTION"); err != nil {
+	begin := "START TRANSACTION"
+	if s.dialect == sqlite {
+		begin = "BEGIN IMMEDIATE" // one that began as a reader would not wait for the lock at its first write
+	}
+	if err := run(ctx, begin); err != nil {
 		return err
 	}
 	tx := s.db.Session(&gorm.Session{Context: ctx, SkipDefaultTransaction: true})
 	tx.Statement.ConnPool = conn
-	if err := work(tx); err != nil {
+	// SQLite's driver may finish a quick statement though the context has ended.
+	if err := cmp.Or(work(tx), ctx.Err()); err != nil {
 		return err
 	}
-	err = run("COMMIT")
+	err = run(ctx, "COMMIT")
 	committed = err == nil
 	return err
 }

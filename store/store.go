@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/logger"
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/storage"
@@ -63,8 +62,9 @@ func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (storage.Store, 
 }
 
 func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
-	if db == nil {
-		return nil, errors.New("no database: pass the result of gorm.Open")
+	db, pool, err := detach(db)
+	if err != nil {
+		return nil, err
 	}
 	if err := cfg.Validate(); err != nil {
 		return nil, err
@@ -73,12 +73,7 @@ func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	pool, err := db.DB()
-	if err != nil {
-		return nil, fmt.Errorf("the gorm database has no connection pool: %w", err)
-	}
-	// An application's logger would print statements with their sealed secrets.
-	s := &database{db: db.Session(&gorm.Session{NewDB: true, Logger: logger.Discard}), pool: pool, dialect: db.Name(), zone: zone}
+	s := &database{db: db, pool: pool, dialect: db.Name(), zone: zone}
 	quote := `"`
 	switch s.dialect {
 	case postgres:

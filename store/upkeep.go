@@ -124,10 +124,8 @@ func (s upkeepRows) withLocked(ctx context.Context, ids []int64, change func(tx 
 	}
 	return s.batch(ctx, func(tx *gorm.DB) error {
 		query := s.selectIdentities() + " WHERE id IN ? ORDER BY id"
-		if s.dialect != sqlite {
+		if s.dialect != sqlite { // there the transaction holds the one lock
 			query += " FOR UPDATE"
-		} else if err := tx.Exec("UPDATE " + s.tables.Identities + " SET id = id WHERE 0").Error; err != nil {
-			return err // that took the lock, for which a transaction that has read would not wait
 		}
 		rows, err := s.scanIdentities(tx.Raw(query, ids).Rows())
 		if err != nil {

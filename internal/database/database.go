@@ -57,7 +57,11 @@ func Open(ctx context.Context, cfg config.Database, create bool, log *slog.Logge
 		db, err = gorm.Open(dialect, &gorm.Config{Logger: logger.Discard, DisableAutomaticPing: true})
 	}
 	if err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("cannot open the %s database; check database.dsn: %w", cfg.Driver, err), pool.Close())
+		remedy := "check database.dsn"
+		if isLocked(err) {
+			remedy = "another program is writing to it, so try again"
+		}
+		return nil, nil, errors.Join(fmt.Errorf("cannot open the %s database; %s: %w", cfg.Driver, remedy, err), pool.Close())
 	}
 	return db, pool.Close, nil
 }

@@ -40,8 +40,6 @@ func openSQLite(dsn string, create bool) (*sql.DB, error) {
 		}
 	}
 	setDefault(fmt.Sprint(busyTimeout.Milliseconds()), "_busy_timeout", "_timeout")
-	// A transaction that began as a reader fails at its first write, without waiting.
-	setDefault("immediate", "_txlock", "")
 	// The driver's default lets a power cut undo a revocation.
 	setDefault("FULL", "_synchronous", "_sync")
 	pool, err := sql.Open(sqlite.DriverName, name+"?"+options.Encode())
@@ -99,8 +97,11 @@ func UseWAL(ctx context.Context, db *gorm.DB) error {
 		if err == nil {
 			return nil
 		}
-		if !strings.Contains(err.Error(), "locked") || time.Now().After(deadline) {
+		if !isLocked(err) || time.Now().After(deadline) {
 			return fmt.Errorf("putting the SQLite database in WAL mode: %w", err)
 		}
 	}
 }
+
+// isLocked goes by the text, since without cgo the driver has no error type.
+func isLocked(err error) bool { return strings.Contains(err.Error(), "is locked") }

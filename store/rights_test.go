@@ -1,0 +1,86 @@
+package store_test
+
+import (
+	"crypto/rand"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-sql-driver/mysql"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/internal/wiring"
+)
+
+// limitedUser returns settings for a new database user, who may only read and write the rows of these tables.
+func limitedUser(t *testing.T, db *testenv.DB, tables ...string) *config.Config {
+	t.Helper()
+	user, password, cfg := "buckler_"+strings.ToLower(rand.Text()[:12]), rand.Text(), rig.Settings(db)
+	if db.Driver == "mysql" {
+		db.Exec("CREATE USER " + user + " IDENTIFIED BY '" + password + "'")
+		t.Cleanup(func() { db.Exec("DROP USER " + user) })
+		dsn, err := mysql.ParseDSN(db.DSN)
+		testenv.Must(t, err)
+		dsn.User, dsn.Passwd = user, password
+		cfg.Database.DSN = crypto.Secret(dsn.FormatDSN())
+	} else {
+		db.Exec("CREATE USER " + user + " PASSWORD '" + password + "'")
+		t.Cleanup(func() { db.Exec("DROP OWNED BY " + user + "; DROP USER " + user) })
+		db.Exec("GRANT USAGE ON SCHEMA " + db.Text("SELECT current_schema()") + " TO " + user)
+		dsn, err := url.Parse(db.DSN)
+		testenv.Must(t, err)
+		dsn.User = url.UserPassword(user, password)
+		cfg.Database.DSN = crypto.Secret(dsn.String())
+	}
+	for _, table := range tables {
+		db.Exec("GRANT SELECT, INSERT, UPDATE, DELETE ON " + table + " TO " + user)
+	}
+	return cfg
+}
+
+func TestUserWhoCannotCreateTables(t *testing.T) {
+	for _, driver := range []string{"postgres", "mysql"} {
+		t.Run(driver, func(t *testing.T) {
+			db := testenv.NewDB(t, driver)
+			testenv.Must(t, wiring.Of(rig.Open(t, db, rig.Settings(db)).Auth).Store.Accounts().Prepare(t.Context(), true))
+			cfg := limitedUser(t, db, "auth_schema", "auth_identities", "auth_token_logins", "auth_users", "auth_logins")
+			cfg.Attempts.Record = "all"
+			r := rig.Open(t, db, cfg)
+			testenv.Must(t, wiring.Of(r.Auth).Store.Accounts().Prepare(t.Context(), true))
+			rig.Expect(t, rig.Request(t, rig.Serve(t, r.Echo())+"/api/me", rig.Header(r.Issue(), ""), ""), "200")
+			rig.Equal(t, "attempts", r.Attempts(), "Laptop|1|1")
+
+			// With no right to the version, the application's users must not pass for Shield's.
+			db.Exec("CREATE TABLE users (id integer, status text, active integer, deleted_at date)")
+			cfg = limitedUser(t, db, "auth_identities", "auth_token_logins", "users")
+			cfg.Keyring.Keys[0].Driver = "OpenSSL"
+			_, err := buckler.Open(t.Context(), cfg)
+			rig.Fails(t, err, "table auth_schema")
+		})
+	}
+}
+
+func TestShieldFileThatAnotherProgramLocks(t *testing.T) {
+	db := testenv.NewShieldDB(t, "sqlite")
+	db.SQL.SetMaxOpenConns(1)
+	cfg, impatient := rig.ShieldSettings(t, db), rig.ShieldSettings(t, db)
+	impatient.Database.DSN += "?_busy_timeout=10"
+	db.Exec("BEGIN EXCLUSIVE")
+	_, err := buckler.Open(t.Context(), impatient)
+	rig.Fails(t, err, "another program is writing to it")
+
+	// Until a writer commits, buckler starts and reads. Its own writes wait their turn.
+	db.Exec("COMMIT; BEGIN IMMEDIATE")
+	r := rig.Open(t, db, cfg)
+	token := testenv.ShieldTokens(t, "sqlite")["Work Laptop"]
+	header := "HMAC-SHA256 " + token.Key + ":" + rig.Hash(token.Secret, "")
+	rig.Expect(t, rig.Request(t, rig.Serve(t, r.Echo())+"/api/me", header, ""), "200")
+	time.AfterFunc(100*time.Millisecond, func() { _, _ = db.SQL.Exec("COMMIT") })
+	n, err := wiring.Of(r.Auth).Store.Upkeep().ExpireBy(t.Context(), []int64{token.ID}, r.Clock.Now(), r.Clock.Now())
+	rig.Equal(t, "expired", []any{n, err}, []any{1, nil})
+}
