@@ -15,6 +15,7 @@ const (
 
 var (
 	exportPrefix = regexp.MustCompile(`^(?i:export)[ \t]+`)
+	classPrefix  = regexp.MustCompile(`^(CodeIgniter\\Shield\\)?Config\\`)
 	reference    = regexp.MustCompile(`\$\{[a-zA-Z0-9_.]+\}`)
 )
 
@@ -117,18 +118,23 @@ func (d dotenv) lookup(name string) (string, error) {
 	return v.value, nil
 }
 
-// find tries the two spellings that PHP reads, in its order, before any other
-// letter case or mix of dots and underscores.
+// find tries PHP's two short spellings, in its order, before the class's full
+// name and any other letter case or mix of dots and underscores.
 func (vs variables) find(name string) variable {
 	flat := strings.ReplaceAll(name, ".", "_")
 	for _, matches := range []func(string) bool{
 		func(n string) bool { return n == name },
 		func(n string) bool { return n == flat },
-		func(n string) bool { return strings.EqualFold(strings.ReplaceAll(n, ".", "_"), flat) },
+		func(n string) bool { return strings.EqualFold(flatName(n), flat) },
 	} {
 		if i := slices.IndexFunc(vs, func(v variable) bool { return v.isSet() && matches(v.name) }); i >= 0 {
 			return vs[i]
 		}
 	}
 	return variable{}
+}
+
+// flatName turns Config\App.baseURL into App_baseURL.
+func flatName(name string) string {
+	return strings.ReplaceAll(classPrefix.ReplaceAllString(name, ""), ".", "_")
 }

@@ -4,12 +4,19 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
 
-const shieldKeys = "authtoken.hmacEncryptionKeys"
+const (
+	shieldKeys     = "authtoken.hmacEncryptionKeys"
+	maxKeysByField = 64 // each one is a search of the whole file
+)
+
+var keyField = regexp.MustCompile(`(?i)^authtoken_hmacEncryptionKeys_(.+)_key$`)
 
 // shieldEnv reads a Shield application's .env. It keeps the first error, so that
 // the mapping reads as a list.
@@ -21,7 +28,10 @@ type shieldEnv struct {
 func (s *shieldEnv) get(name string) string {
 	value, err := s.lookup(name)
 	s.err = cmp.Or(s.err, err)
-	return value
+	if strings.HasPrefix(name, variablePrefix) {
+		return value
+	}
+	return strings.Trim(value, `'"`) // as CodeIgniter does to every setting
 }
 
 func (s *shieldEnv) fail(name string, err error) {
@@ -41,7 +51,7 @@ func decodeShield(env dotenv, dir string, values map[string]any) (map[string]str
 			values[setting], sources[setting] = value, variableName(setting)
 		}
 	}
-	db := "database." + cmp.Or(s.get("database.defaultGroup"), "default") + "."
+	db := "database." + cmp.Or(s.get("auth.DBGroup"), s.get("database.defaultGroup"), "default") + "."
 	for _, m := range []struct {
 		setting, name, fallback string
 		convert                 func(string) (string, error)
@@ -53,6 +63,7 @@ func decodeShield(env dotenv, dir string, values map[string]any) (map[string]str
 		{"keyring.max_sealed", "authtoken.secret2StorageLimit", "", nil},
 		{"tokens.secret_bytes", "authtoken.hmacSecretKeyByteSize", "32", nil},
 		{"tokens.unused_lifetime", "authtoken.unusedTokenLifetime", "", shieldLifetime},
+		{"tokens.require_active_owner", "auth.actions.register", "", shieldActivation},
 		{"attempts.record", "authtoken.recordLoginAttempt", "", shieldRecord},
 		{"http.header", "authtoken.authenticatorHeader.hmac", "", nil},
 		{"accounts.base_url", "app.baseURL", "", nil},
@@ -79,13 +90,42 @@ func decodeShield(env dotenv, dir string, values map[string]any) (map[string]str
 		}
 	}
 	if values[settingKeys] == nil {
-		s.fail(shieldKeys, fmt.Errorf("is not set: if the keys are in app/Config/AuthToken.php, put them here or in %s as a JSON object", variableName(settingKeys)))
+		values[settingKeys], sources[settingKeys] = s.keysByField(), shieldKeys
 	}
 	if values[settingDSN] == nil {
 		driver, _ := values[settingDriver].(string)
 		values[settingDSN] = s.dsn(strings.ToLower(strings.TrimSpace(driver)), db, dir)
 	}
 	return sources, s.err
+}
+
+// keysByField reads keys that are set a field at a time, as CodeIgniter allows for any array.
+func (s *shieldEnv) keysByField() (keys []any) {
+	var names []string
+	for _, v := range slices.Concat(s.process, s.file) {
+		match := keyField.FindStringSubmatch(flatName(v.name))
+		if match == nil || !v.isSet() || slices.Contains(names, match[1]) {
+			continue
+		}
+		if names = append(names, match[1]); len(names) > maxKeysByField {
+			s.fail(shieldKeys, fmt.Errorf("has more than %d keys: write them as one JSON object", maxKeysByField))
+			break
+		}
+		key := object{{"name", match[1]}}
+		for _, field := range []string{"key", "driver", "digest"} {
+			key = append(key, member{field, s.get(shieldKeys + "." + match[1] + "." + field)})
+		}
+		keys = append(keys, key)
+	}
+	if keys == nil {
+		s.fail(shieldKeys, fmt.Errorf("is not set: if the keys are in app/Config/AuthToken.php, put them here or in %s as a JSON object", variableName(settingKeys)))
+	}
+	return keys
+}
+
+// shieldActivation follows Shield, which goes by the name of the action's class.
+func shieldActivation(class string) (string, error) {
+	return strconv.FormatBool(strings.Contains(class, "Activator")), nil
 }
 
 // shieldLifetime takes seconds only: PHP would read 365d as 365 seconds.

@@ -12,6 +12,8 @@ import (
 	"strings"
 )
 
+const mysqlPort = "3306"
+
 var (
 	hostName   = regexp.MustCompile(`^[A-Za-z0-9_.:-]+$`)
 	socketPath = regexp.MustCompile(`^/[^@,]+$`)
@@ -22,7 +24,10 @@ var (
 // dsn builds the Go driver's DSN from the names that start with db.
 func (s *shieldEnv) dsn(driver, db, dir string) string {
 	// Ignoring these would reach another database than PHP does, or drop its TLS.
-	for _, name := range []string{"DSN", "encrypt", "encrypt.ssl_ca", "encrypt.ssl_cert", "encrypt.ssl_verify"} {
+	for _, name := range []string{
+		"DSN", "service", "options",
+		"encrypt", "encrypt.ssl_ca", "encrypt.ssl_capath", "encrypt.ssl_cert", "encrypt.ssl_cipher", "encrypt.ssl_key", "encrypt.ssl_verify",
+	} {
 		if value := s.get(db + name); value != "" && !strings.EqualFold(value, "false") && value != "0" {
 			s.fail(db+name, errNeedsDSN)
 		}
@@ -62,7 +67,7 @@ func (s *shieldEnv) mysqlDSN(db, name string) string {
 	if strings.Contains(user, ":") {
 		s.fail(db+"username", errors.New("has a colon, which the MySQL driver cannot take: use another database user"))
 	}
-	host, port := s.address(db, "3306")
+	host, port := s.address(db, mysqlPort)
 	address := "tcp(" + net.JoinHostPort(host, port) + ")"
 	if socketPath.MatchString(host) {
 		address = "unix(" + host + ")"
@@ -73,6 +78,8 @@ func (s *shieldEnv) mysqlDSN(db, name string) string {
 func (s *shieldEnv) postgresDSN(db, name string) string {
 	var authority string
 	if user, password := s.get(db+"username"), s.get(db+"password"); password != "" {
+		// CodeIgniter puts the password between quotes as it is, and libpq then undoes these escapes.
+		password = strings.NewReplacer(`\\`, `\`, `\'`, `'`).Replace(password)
 		authority = escape(user) + ":" + escape(password) + "@"
 	} else if user != "" {
 		authority = escape(user) + "@"
@@ -101,6 +108,9 @@ func (s *shieldEnv) address(db, defaultPort string) (host, port string) {
 		if host = strings.Trim(host, "[]"); !hostName.MatchString(host) {
 			s.fail(db+"hostname", errors.New("must be a host's name or address, or the path of a socket"))
 		}
+	}
+	if port == "0" && defaultPort == mysqlPort { // MySQLi takes that for no port
+		port = defaultPort
 	}
 	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {
 		s.fail(db+"port", errors.New("must be a number from 1 to 65535"))

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -74,6 +75,37 @@ BUCKLER_MAIL_OUTBOX = /var/spool/app
 `)), want)
 }
 
+func TestShieldsOtherSpellings(t *testing.T) {
+	t.Setenv("authtoken_hmacEncryptionKeys_new_one_key", "from the process")
+	got := mustLoad(t, write(t, ".env", `
+authtoken.hmacEncryptionKeys.k1.key = hex2bin:0123
+authtoken.hmacEncryptionKeys.k1.digest = SHA256
+authtoken.hmacEncryptionKeys.new_one.key = 'from the file'
+Config\AuthToken.unusedTokenLifetime = 60
+CodeIgniter\Shield\Config\AuthToken_recordLoginAttempt = 2
+Blog\Config\App.appTimezone = Asia/Tokyo
+auth.actions.register = CodeIgniter\Shield\Authentication\Actions\EmailActivator
+auth.DBGroup = users
+database.defaultGroup = live
+database.live.database = other
+Config\Database.users.database = app
+BUCKLER_MAIL_OUTBOX = /var/spool/o'
+`))
+	want := Default()
+	want.Format, want.Mail.Outbox, want.Attempts.Record = "shield", "/var/spool/o'", "all"
+	want.Database.Driver, want.Database.DSN = "mysql", ":@tcp(localhost:3306)/app?charset=utf8mb4"
+	want.Tokens = Tokens{time.Minute, 32, time.Second, true}
+	want.Keyring.Keys = []crypto.Key{{Name: "new_one", Key: "from the process"}, {Name: "k1", Key: "hex2bin:0123", Digest: "SHA256"}}
+	wantConfig(t, got, want)
+
+	var many strings.Builder
+	for i := range 65 {
+		fmt.Fprintf(&many, "authtoken.hmacEncryptionKeys.k%d.key = hunter2\n", i)
+	}
+	_, err := Load(write(t, ".env", many.String()))
+	wantError(t, err, "more than 64 keys")
+}
+
 func TestShieldErrors(t *testing.T) {
 	for line, want := range map[string]string{
 		"authtoken.hmacEncryptionKeys = '{" + secret + "}'": "keyring.keys (authtoken.hmacEncryptionKeys): must be a JSON object",
@@ -88,6 +120,8 @@ func TestShieldErrors(t *testing.T) {
 		"database.default.port = 65536":                     "port: must be",
 		"database.default.DSN = MySQLi://a:hunter2@h/d":     "database.default.DSN: cannot be carried over",
 		"database.default.encrypt = true":                   "database.default.encrypt: cannot be carried over",
+		"database.default.encrypt.ssl_capath = /ca":         "encrypt.ssl_capath: cannot be carried over",
+		"database.default.service = live":                   "database.default.service: cannot be carried over",
 		"database.defaultGroup = live":                      "database.live.database: is not set",
 		"BUCKLER_REDIS_URI = x":                             "did you mean BUCKLER_REDIS_URL?",
 	} {
@@ -100,18 +134,20 @@ func TestShieldErrors(t *testing.T) {
 
 func TestShieldDSN(t *testing.T) {
 	for names, want := range map[string]string{
-		"database=app username=u password=p#$x":                 "u:p#$x@tcp(localhost:3306)/app?charset=utf8mb4",
-		"database=app hostname=::1 port=3307 encrypt=false":     ":@tcp([::1]:3307)/app?charset=utf8mb4",
-		"database=app hostname=db:3308":                         ":@tcp(db:3308)/app?charset=utf8mb4",
-		"database=app hostname=/run/mysqld.sock":                ":@unix(/run/mysqld.sock)/app?charset=utf8mb4",
-		"database=app DBDriver=Postgre username=u":              "postgres://u@localhost:5432/app",
-		"database=app DBDriver=Postgre hostname=/run/pg":        "postgres:///app?host=%2Frun%2Fpg&port=5432",
-		"database=app DBDriver=Postgre schema=s sslmode=prefer": "postgres://localhost:5432/app?search_path=s%2Cpublic&sslmode=prefer",
-		"DBDriver=SQLite3 database=/var/a.db":                   "/var/a.db",
-		"DBDriver=SQLite3 database=:memory:":                    ":memory:",
-		"DBDriver=SQLite3 database=data/a.db":                   "DIR/data/a.db",
-		"DBDriver=SQLite3 database=../there.db":                 "DIR/there.db",
-		"DBDriver=SQLite3 database=a?.db":                       "file:DIR/writable/a%3F.db",
+		"database=app username=u password=p#$x":                     "u:p#$x@tcp(localhost:3306)/app?charset=utf8mb4",
+		"database=app hostname=::1 port=3307 encrypt=false":         ":@tcp([::1]:3307)/app?charset=utf8mb4",
+		`database=app port=0 password="'a\b'"`:                      `:a\b@tcp(localhost:3306)/app?charset=utf8mb4`,
+		`database=app DBDriver=Postgre username=u password=a\'b\\c`: "postgres://u:a%27b%5Cc@localhost:5432/app",
+		"database=app hostname=db:3308":                             ":@tcp(db:3308)/app?charset=utf8mb4",
+		"database=app hostname=/run/mysqld.sock":                    ":@unix(/run/mysqld.sock)/app?charset=utf8mb4",
+		"database=app DBDriver=Postgre username=u":                  "postgres://u@localhost:5432/app",
+		"database=app DBDriver=Postgre hostname=/run/pg":            "postgres:///app?host=%2Frun%2Fpg&port=5432",
+		"database=app DBDriver=Postgre schema=s sslmode=prefer":     "postgres://localhost:5432/app?search_path=s%2Cpublic&sslmode=prefer",
+		"DBDriver=SQLite3 database=/var/a.db":                       "/var/a.db",
+		"DBDriver=SQLite3 database=:memory:":                        ":memory:",
+		"DBDriver=SQLite3 database=data/a.db":                       "DIR/data/a.db",
+		"DBDriver=SQLite3 database=../there.db":                     "DIR/there.db",
+		"DBDriver=SQLite3 database=a?.db":                           "file:DIR/writable/a%3F.db",
 	} {
 		path := write(t, ".env", strings.ReplaceAll(" "+names, " ", "\ndatabase.default.")+keysEnv)
 		dir := filepath.Dir(path)
