@@ -22,6 +22,7 @@ func TestSMTP(t *testing.T) {
 	const from, to, login = "FROM:<no-reply@example.com>", "TO:<Ada@example.com>", "\x00app\x00p@ss word"
 	tests := []struct {
 		name, url string
+		host      string
 		server    smtpServer
 		untrusted bool
 		want      session
@@ -29,6 +30,8 @@ func TestSMTP(t *testing.T) {
 	}{
 		{name: "a relay on this machine", url: "smtp://%s", want: session{From: from, To: to}},
 		{name: "a login on this machine", url: "smtp://app:p%%40ss%%20word@%s", want: session{Login: login, From: from, To: to}},
+		{name: "a login at another loopback address", url: "smtp://app:p%%40ss%%20word@%s", host: "[::ffff:127.0.0.1]",
+			want: session{Login: login, From: from, To: to}},
 		{name: "STARTTLS", url: "smtp://app:p%%40ss%%20word@%s?tls=on", server: smtpServer{offersTLS: true},
 			want: session{Encrypted: true, Login: login, From: from, To: to}},
 		{name: "implicit TLS", url: "smtps://app:p%%40ss%%20word@%s", server: smtpServer{implicitTLS: true},
@@ -42,6 +45,9 @@ func TestSMTP(t *testing.T) {
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			addr, roots := tt.server.start(t)
+			if tt.host != "" {
+				addr = strings.Replace(addr, "127.0.0.1", tt.host, 1)
+			}
 			server, err := parseServer(fmt.Sprintf(tt.url, addr))
 			testenv.Must(t, err)
 			if !tt.untrusted {

@@ -99,7 +99,12 @@ func (s *server) options() []gomail.Option {
 		return options
 	}
 	// The connection is encrypted or stays on this machine, so PLAIN and LOGIN are safe.
+	// The library's own check of that knows only three names for this machine.
+	plain, login := gomail.SMTPAuthPlain, gomail.SMTPAuthLogin
+	if isLoopback(s.host) {
+		plain, login = gomail.SMTPAuthPlainNoEnc, gomail.SMTPAuthLoginNoEnc
+	}
 	secret, _ := s.user.Password()
 	return append(options, gomail.WithUsername(s.user.Username()), gomail.WithPassword(secret),
-		gomail.WithOpportunisticSMTPAuth(gomail.SMTPAuthPlain, gomail.SMTPAuthLogin, gomail.SMTPAuthSCRAMSHA256, gomail.SMTPAuthCramMD5))
+		gomail.WithOpportunisticSMTPAuth(plain, login, gomail.SMTPAuthSCRAMSHA256, gomail.SMTPAuthCramMD5))
 }
