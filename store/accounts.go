@@ -67,6 +67,9 @@ func (s accountRows) WithEmail(ctx context.Context, email string) ([]storage.Acc
 	if !s.shield {
 		return s.accounts(ctx, s.credentialOf("u.email"), email)
 	}
+	if s.anyCase { // LOWER would change nothing, but read every account instead of the index
+		return s.accounts(ctx, "i."+isCredential+" AND i.secret = ?", email)
+	}
 	column, args := lowered("i.secret", email)
 	return s.accounts(ctx, "i."+isCredential+" AND "+column+" = ?", append(args, email)...)
 }

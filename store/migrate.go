@@ -91,20 +91,23 @@ func (s *database) inspect(ctx context.Context, cfg *config.Config) (ready bool,
 // checkVersionVisible keeps buckler's own tables from passing for Shield's on MySQL, which
 // hides a table from a user with no right to it. Shield's user_id is an integer.
 func (s *database) checkVersionVisible(ctx context.Context) error {
+	if collation, err := s.collation(ctx, "user_id"); collation != "utf8mb4_bin" {
+		return err
+	}
+	return fmt.Errorf("table %s is buckler's own, but its schema version is not to be seen: "+
+		"let the database user read table %s, and check database.tables.schema", s.names.Identities, s.names.Schema)
+}
+
+// collation returns that of a text column of the identities on MySQL, and otherwise "".
+func (s *database) collation(ctx context.Context, column string) (name string, err error) {
 	if s.dialect != mysql {
-		return nil
+		return "", nil
 	}
-	var own bool
-	err := s.pool.QueryRowContext(ctx, "SELECT COUNT(*) > 0 FROM information_schema.columns WHERE table_schema = DATABASE() "+
-		"AND table_name = ? AND column_name = 'user_id' AND collation_name = 'utf8mb4_bin'", s.names.Identities).Scan(&own)
-	switch {
-	case err != nil:
-		return fmt.Errorf("reading the columns of table %s: %w", s.names.Identities, err)
-	case own:
-		return fmt.Errorf("table %s is buckler's own, but its schema version is not to be seen: "+
-			"let the database user read table %s, and check database.tables.schema", s.names.Identities, s.names.Schema)
+	if err := s.pool.QueryRowContext(ctx, "SELECT COALESCE(MAX(collation_name), '') FROM information_schema.columns "+
+		"WHERE table_schema = DATABASE() AND table_name = ? AND column_name = ?", s.names.Identities, column).Scan(&name); err != nil {
+		return "", fmt.Errorf("reading the columns of table %s: %w", s.names.Identities, err)
 	}
-	return nil
+	return name, nil
 }
 
 // hasTable is not gorm's HasTable, which answers false when the query fails.

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -33,6 +34,7 @@ type database struct {
 	dialect string
 	zone    *time.Location
 	shield  bool
+	anyCase bool          // the database itself compares addresses in any letter case
 	names   config.Tables // with the prefix
 	tables  config.Tables // quoted for SQL
 
@@ -106,7 +108,9 @@ func (s *database) prepare(ctx context.Context) (err error) {
 	if s.findOwner, err = s.prepareQuery(ctx, s.selectOwner(s.tables.Users)); err != nil {
 		return fmt.Errorf("table %s does not have Shield's columns: set database.tables.users: %w", s.names.Users, err)
 	}
-	return nil
+	collation, err := s.collation(ctx, "secret")
+	s.anyCase = strings.HasSuffix(collation, "_ci")
+	return err
 }
 
 // onlyParameter is the placeholder in a statement that bypasses gorm.
