@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/buckler-auth/buckler/internal/redisstore"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -19,6 +20,7 @@ type diagnosis struct {
 	OK       bool           `json:"ok"`
 	Driver   string         `json:"driver"`
 	Schema   string         `json:"schema"`
+	Redis    string         `json:"redis"` // "none", "ok" or "failed"
 	Secrets  int            `json:"secrets"`
 	Failed   int            `json:"failed"`
 	Keys     []keyUse       `json:"keys"`
@@ -48,7 +50,7 @@ func (k keyUse) verdict() string {
 }
 
 func (a *app) doctorCommand() *cobra.Command {
-	return a.command("doctor", `Check the settings, the database and every stored secret
+	return a.command("doctor", `Check the settings, the database, Redis and every stored secret
 
 It counts the rows under each key, and says which keys can be removed.
 It changes nothing, and exits with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
@@ -58,10 +60,11 @@ It changes nothing, and exits with 1 if it finds a fault.`, func(cmd *cobra.Comm
 				return err
 			}
 			d := diagnosis{
-				Driver: db.Config.Database.Driver, Schema: schemaOf(db), Secrets: report.Secrets, Failed: report.Faults,
+				Driver: db.Config.Database.Driver, Schema: schemaOf(db), Redis: "none", Secrets: report.Secrets, Failed: report.Faults,
 				Keys: keyUses(db, report), Faults: faults, Problems: []string{}, Warnings: a.fileWarnings(),
 			}
 			a.checkTables(ctx, db, &d)
+			checkRedis(ctx, db, &d)
 			d.OK = d.Failed+len(d.Problems) == 0
 			a.printDiagnosis(d)
 			if !d.OK {
@@ -114,6 +117,19 @@ func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
 	}
 }
 
+// checkRedis is needed because a server starts without Redis, and first dials it for a request.
+func checkRedis(ctx context.Context, db database, d *diagnosis) {
+	redis, ok := db.Nonces.(*redisstore.Client)
+	if !ok {
+		return
+	}
+	warnings, err := redis.Check(ctx)
+	d.Redis, d.Warnings = "ok", append(d.Warnings, warnings...)
+	if err != nil {
+		d.Redis, d.Problems = "failed", append(d.Problems, "Redis cannot be used; check redis.url and the server: "+oneLine(err))
+	}
+}
+
 func (a *app) printDiagnosis(d diagnosis) {
 	if a.json {
 		a.printJSON(d)
@@ -121,6 +137,9 @@ func (a *app) printDiagnosis(d diagnosis) {
 		t := newTable(a.out)
 		t.row("Settings", cmp.Or(a.settingsPath(), "the environment"))
 		t.row("Database", d.Driver+", with "+map[string]string{"shield": "Shield's", "buckler": "buckler's own"}[d.Schema]+" tables")
+		if d.Redis != "none" {
+			t.row("Redis", d.Redis)
+		}
 		t.row("Secrets", fmt.Sprintf("%d of %d are sound", d.Secrets-d.Failed, d.Secrets))
 		t.end()
 		a.say("")

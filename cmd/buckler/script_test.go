@@ -38,6 +38,11 @@ func TestScriptsOnEachDatabase(t *testing.T) {
 	testenv.EachDriver(t, func(t *testing.T, driver string) { runScripts(t, "testdata/database", driver) })
 }
 
+func TestScriptsWithRedis(t *testing.T) {
+	testenv.RedisURL(t)
+	runScripts(t, "testdata/redis", "sqlite")
+}
+
 // stage is what surrounds one script.
 type stage struct {
 	t      testing.TB
@@ -68,6 +73,7 @@ func runScripts(t *testing.T, dir, driver string) {
 			"exits": staged((*stage).exits), "capture": staged((*stage).capture), "paste": staged((*stage).paste),
 			"database": staged((*stage).database), "sql": staged((*stage).sql),
 			"advance": staged((*stage).advance), "serve": staged((*stage).serve), "mode": staged((*stage).mode),
+			"redis": staged((*stage).redis),
 		},
 	})
 }
@@ -120,6 +126,11 @@ func (s *stage) database(ts *testscript.TestScript, args []string) {
 	}
 	ts.Setenv("BUCKLER_DATABASE_DRIVER", s.driver)
 	ts.Setenv("BUCKLER_DATABASE_DSN", s.db.DSN)
+}
+
+// redis points the command at the tests' Redis.
+func (s *stage) redis(ts *testscript.TestScript, _ []string) {
+	ts.Setenv("BUCKLER_REDIS_URL", testenv.RedisURL(s.t))
 }
 
 // sql STATEMENT runs it, and prints the rows of a SELECT.

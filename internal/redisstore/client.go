@@ -3,7 +3,6 @@
 package redisstore
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/binary"
@@ -22,6 +21,8 @@ const (
 	callTimeout = 2 * time.Second
 	// clockMargin is how long a value is kept past its end, for servers whose clocks are behind.
 	clockMargin = time.Minute
+	// maxConnections bounds the pool that a URL's options can ask for.
+	maxConnections = 100_000
 )
 
 // errURL quotes nothing: in a mistyped URL the password can be taken for any other part.
@@ -75,19 +76,19 @@ func parseURL(rawURL string) (*redis.Options, error) {
 	if err != nil {
 		return nil, errURL
 	}
+	// go-redis allocates by these, and panics on one that is too large. To it -1 means none.
+	for _, n := range []int{options.PoolSize, options.MinIdleConns, options.MaxIdleConns, options.MaxActiveConns,
+		options.PipelinePoolSize, options.PipelineMinIdleConns} {
+		if n < -1 || n > maxConnections {
+			return nil, fmt.Errorf("redis.url: a number of connections must be from 0 to %d", maxConnections)
+		}
+	}
 	return options, nil
 }
 
 // Close closes the connections. Later calls fail.
 func (c *Client) Close() error {
 	return c.wrap(c.redis.Close())
-}
-
-// Ping reports whether Redis answers.
-func (c *Client) Ping(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, c.timeout)
-	defer cancel()
-	return c.wrap(c.redis.Ping(ctx).Err())
 }
 
 func (c *Client) wrap(err error) error {

@@ -152,7 +152,7 @@ func TestOutageAndRecovery(t *testing.T) {
 			c := openPrivate(t, u.String(), time.Now)
 			c.timeout = 100 * time.Millisecond
 			calls := map[string]func() error{
-				"Ping":  func() error { return c.Ping(ctx) },
+				"Check": func() error { _, err := c.Check(ctx); return err },
 				"Spend": func() error { return c.Spend(ctx, "key", rand.Text(), until, until) },
 				"Epoch": func() error { _, err := c.Epoch(ctx); return err },
 				"Used":  func() error { _, err := c.Used(ctx, "epoch", "download", "id"); return err },
@@ -212,7 +212,7 @@ func TestLostAnswerIsNotCalledAReplay(t *testing.T) {
 	ctx, until, hook := t.Context(), time.Now().Add(time.Minute), &lossy{}
 	c := openPrivate(t, testenv.RedisURL(t), time.Now)
 	c.redis.AddHook(hook)
-	testenv.Must(t, c.Ping(ctx))
+	testenv.Must(t, c.redis.Ping(ctx).Err())
 	hook.armed.Store(true)
 	expect(t, "lost answer", c.Spend(ctx, "key", "nonce", until, until), io.EOF)
 	expect(t, "replay", c.Spend(ctx, "key", "nonce", until, until), nonce.ErrUsed)
