@@ -18,6 +18,7 @@ type target struct {
 }
 
 // requestTarget prefers RequestURI, which routers leave alone when they rewrite the URL.
+// Echo's trailing-slash middlewares do change it, and leave no trace of what was sent.
 func requestTarget(r *http.Request) string {
 	if r.RequestURI != "" {
 		return r.RequestURI
