@@ -61,6 +61,12 @@ func TestUserWhoCannotCreateTables(t *testing.T) {
 			cfg.Keyring.Keys[0].Driver = "OpenSSL"
 			_, err := buckler.Open(t.Context(), cfg)
 			rig.Fails(t, err, "table auth_schema")
+
+			shield := testenv.NewShieldDB(t, driver)
+			cfg = rig.ShieldSettings(t, shield)
+			cfg.Database.DSN = limitedUser(t, shield, "auth_identities", "auth_token_logins").Database.DSN
+			_, err = buckler.Open(t.Context(), cfg)
+			rig.Fails(t, err, "table users")
 		})
 	}
 }

@@ -69,15 +69,16 @@ type query interface {
 	Close() error
 }
 
-// prepareQuery has the database check text. On PostgreSQL it keeps no statement: pgx
-// caches its own, and closing ours would wait for an answer on each connection in turn.
+// prepareQuery has the database check text, which takes one parameter. On PostgreSQL it keeps no
+// statement: pgx caches its own, and closing ours would wait for an answer on each connection in turn.
 func (s *database) prepareQuery(ctx context.Context, text string) (query, error) {
+	if s.dialect == postgres {
+		_, err := s.pool.ExecContext(ctx, text, "0") // preparing it would not check the user's rights
+		return plainQuery{s.pool, text}, err
+	}
 	statement, err := s.pool.PrepareContext(ctx, text)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case s.dialect == postgres:
-		return plainQuery{s.pool, text}, statement.Close()
 	}
 	return statement, nil
 }

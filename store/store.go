@@ -100,13 +100,13 @@ func wrapNames(before string, t config.Tables, after string) config.Tables {
 
 func (s *database) prepare(ctx context.Context) (err error) {
 	if s.findToken, err = s.prepareQuery(ctx, s.selectIdentities()+" WHERE "+isToken+" AND secret = "+s.onlyParameter()); err != nil {
-		return fmt.Errorf("table %s does not have Shield's columns: %w", s.names.Identities, err)
+		return fmt.Errorf("table %s cannot be read, or does not have Shield's columns: %w", s.names.Identities, err)
 	}
 	if !s.shield {
 		return nil
 	}
 	if s.findOwner, err = s.prepareQuery(ctx, s.selectOwner(s.tables.Users)); err != nil {
-		return fmt.Errorf("table %s does not have Shield's columns: set database.tables.users: %w", s.names.Users, err)
+		return fmt.Errorf("table %s cannot be read, or does not have Shield's columns: check database.tables.users: %w", s.names.Users, err)
 	}
 	collation, err := s.collation(ctx, "secret")
 	s.anyCase = strings.HasSuffix(collation, "_ci")
