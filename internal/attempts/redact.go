@@ -9,15 +9,17 @@ import (
 const (
 	// kept is how much is logged of what may be a credential: enough to tell attempts apart.
 	kept = 8
-	// keyLength is the length of a token's key, which is no secret. Hashes and secrets are longer.
+	// keyLength is the length of a token's key, which is no secret.
 	keyLength = 32
+	// minSecret is the length of a secret at the least tokens.secret_bytes. Hashes are longer.
+	minSecret = 24
 	// maxBytes holds storage.MaxText characters of any size.
 	maxBytes = 4 * storage.MaxText
 )
 
 // Redact returns what may be logged of a header, or a keyid, that was not proven worthless.
 // Of another scheme only its name is kept. Otherwise, whatever follows a colon and
-// every word longer than a key are cut to their start.
+// every word that could be a secret are cut to their start.
 func Redact(header string) string {
 	header = strings.TrimSpace(clip(header))
 	scheme, rest := header, ""
@@ -29,13 +31,13 @@ func Redact(header string) string {
 			return scheme[:len(other)]
 		}
 	}
-	if rest != "" && len(scheme) <= keyLength && !strings.Contains(scheme, ":") && !strings.HasPrefix(strings.ToUpper(scheme), "HMAC") {
+	if rest != "" && !mayBeSecret(scheme) && !strings.Contains(scheme, ":") && !strings.HasPrefix(strings.ToUpper(scheme), "HMAC") {
 		return scheme
 	}
 	before, after, colon := strings.Cut(header, ":")
 	var out strings.Builder
 	for word := range strings.SplitAfterSeq(before, " ") {
-		if text := strings.TrimSuffix(word, " "); len(text) > keyLength {
+		if text := strings.TrimSuffix(word, " "); mayBeSecret(text) {
 			word = text[:kept] + word[len(text):]
 		}
 		out.WriteString(word)
@@ -45,6 +47,8 @@ func Redact(header string) string {
 	}
 	return out.String()
 }
+
+func mayBeSecret(word string) bool { return len(word) >= minSecret && !IsKey(strings.ToLower(word)) }
 
 // IsKey reports whether text has the form of the keys that Shield and buckler issue.
 func IsKey(text string) bool {
