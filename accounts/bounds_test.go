@@ -6,7 +6,11 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
 
@@ -73,4 +77,28 @@ func TestAPanicInAJobSparesTheProcess(t *testing.T) {
 	if err := runJob(t.Context(), func(context.Context) error { panic("in a mail hook") }); err == nil || err.Error() != "panic: in a mail hook" {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestHashingWaitsForTheGate(t *testing.T) {
+	s := &Service{method: hashMethod{password.PBKDF2(1), &gate{}}} // nobody fits its line
+	if err := s.verify(t.Context(), nil, Proof{Password: "the password"}); !hasCode(err, "unavailable") {
+		t.Errorf("verifying: %v", err)
+	}
+	if _, err := s.replace(t.Context(), storage.Replacement{}, "the password"); !hasCode(err, "unavailable") {
+		t.Errorf("replacing: %v", err)
+	}
+}
+
+func TestWaitsEnd(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		began, g := time.Now(), &gate{running: make(chan struct{}), present: make(chan struct{}, 1)}
+		if err := g.run(t.Context(), nil); !hasCode(err, "unavailable") || time.Since(began) != 15*time.Second {
+			t.Errorf("the gate gave %v after %v", err, time.Since(began))
+		}
+		began, q := time.Now(), newQueue(slog.New(slog.DiscardHandler))
+		testenv.Must(t, q.add(func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }))
+		if err := q.close(); err == nil || time.Since(began) != 5*time.Second {
+			t.Errorf("the queue gave %v after %v", err, time.Since(began))
+		}
+	})
 }

@@ -109,6 +109,11 @@ func TestBadKeyringsSayHowToMend(t *testing.T) {
 		`duplicate key name "k1"`:         {Keys: []crypto.Key{one[0], {Name: "k1", Key: "other"}}},
 		`key "k2" is a duplicate of "k1"`: {Keys: []crypto.Key{one[0], {Name: "k2", Key: material}}},
 		`key name "k$1" must be`:          {Keys: []crypto.Key{{Name: "k$1", Key: material}}},
+		`key name "" must be`:             {Keys: []crypto.Key{{Key: material}}},
+		`key name "k[" must be`:           {Keys: []crypto.Key{{Name: "k[", Key: material}}},
+		`key name "k{" must be`:           {Keys: []crypto.Key{{Name: "k{", Key: material}}},
+		`key name "kkkk"... must be`:      {Keys: []crypto.Key{{Name: strings.Repeat("k", 65), Key: material}}},
+		`make one of K_1 current`:         {Keys: []crypto.Key{{Name: "K_1", Key: material}}},
 		`use one of OpenSSL, Sodium`:      {Keys: []crypto.Key{{Name: "k1", Key: material, Driver: "x"}}},
 		`use one of SHA224, SHA256`:       {Keys: []crypto.Key{{Name: "k1", Key: material, Digest: "SHA1"}}},
 		`exactly 32 bytes and this one`:   {Keys: []crypto.Key{{Name: "k1", Key: material, Driver: "Sodium"}}},
@@ -121,6 +126,11 @@ func TestBadKeyringsSayHowToMend(t *testing.T) {
 }
 
 func TestGeneratedKeysWork(t *testing.T) {
+	for name, driver := range map[string]string{"k$": crypto.AESGCM, "k1": "rot13"} {
+		if _, err := crypto.GenerateKey(name, driver); err == nil {
+			t.Errorf("made a key %s for %s", name, driver)
+		}
+	}
 	for _, driver := range []string{crypto.OpenSSL, crypto.Sodium, crypto.AESGCM} {
 		key, err := crypto.GenerateKey("k1", driver)
 		testenv.Must(t, err)

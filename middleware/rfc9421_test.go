@@ -29,7 +29,7 @@ const (
 )
 
 // sign adds a signature made by the RFC's steps, apart from the product's code, and returns its base.
-func sign(r *http.Request, token *tokens.Issued, label, components, params string) string {
+func sign(r *http.Request, token *tokens.Issued, label, components, params string, digest ...string) string {
 	var body []byte
 	if r.GetBody != nil {
 		reader, _ := r.GetBody()
@@ -37,6 +37,9 @@ func sign(r *http.Request, token *tokens.Issued, label, components, params strin
 	}
 	sum := sha256.Sum256(body)
 	r.Header.Set("Content-Digest", "sha-256=:"+base64.StdEncoding.EncodeToString(sum[:])+":")
+	if digest != nil {
+		r.Header["Content-Digest"] = digest
+	}
 	derived := map[string]string{"@method": r.Method, "@authority": r.URL.Host, "@path": r.URL.EscapedPath(), "@query": "?" + r.URL.RawQuery, "@target-uri": r.URL.String()}
 	var base string
 	for name := range strings.FieldsSeq(components) {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -89,4 +90,53 @@ func TestBcryptCutsNoPasswordAtSignIn(t *testing.T) {
 			"The password must have at most 72 bytes, since bcrypt would ignore the rest.")
 	}
 	s.login(zoe, longest).is("201")
+}
+
+func TestAddressesThatDifferOnlyInCase(t *testing.T) {
+	s := shield(t, "sqlite")
+	s.cheapen()
+	bo := s.login("bo@example.com", first).is("201")
+	s.db.Exec("UPDATE auth_identities SET secret = 'ADA@example.com' WHERE id = 2")
+	s.signed(bo, "POST /auth/password/change", object{"password": first, "new_password": later}).is("401 invalid_credentials")
+	owner := func() string { return s.me(s.login("ada@example.com", first).is("201")).UserID }
+	equal(t, owner(), "1")
+	s.db.Exec("UPDATE users SET status = 'banned' WHERE id = 1")
+	equal(t, owner(), "2")
+	s.db.Exec("UPDATE users SET status = NULL WHERE id = 1; UPDATE auth_identities SET type = 'hmac_login' WHERE id = 1")
+	equal(t, owner(), "2")
+}
+
+func TestAResetLinkIsForOneUser(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	s.signUp(zoe, first)
+	link := s.mail("password/forgot", zoe).Link
+	s.db.Exec("UPDATE auth_users SET id = 'other'; UPDATE auth_identities SET user_id = 'other'")
+	s.reset(link, zoe, later).is("403 invalid_link")
+	s.db.Exec("DELETE FROM auth_users")
+	s.reset(link, zoe, later).is("403 invalid_link")
+	s.post("password/forgot", object{"email": zoe}).is("202")
+	equal(t, []any{s.rest(), &s.log}, "[[] ]")
+}
+
+func TestEveryRouteChecksWhatItIsGiven(t *testing.T) {
+	eachMethod(t, func(t *testing.T, method string) {
+		s := own(t, "sqlite", method)
+		phone := s.signUp(zoe, first)
+		short := object{"new_password": "short", "new_secret": "short", "password": "short", "secret": "short"}
+		s.post("activate", short, object{"link": s.mail("register", "bo@example.com").Link, "device": "Phone"}).is("400 invalid_password")
+		s.post("password/reset", short, object{"link": s.mail("password/forgot", zoe).Link}).is("400 invalid_password")
+		s.signed(phone, "POST /auth/password/change", merge(short, s.proof(zoe, first))).is("400 invalid_password")
+		s.login(zoe, first, object{"device": "a\x1b[2J"}).is("400 invalid_device")
+		for _, route := range []string{"activate", "login", "password/reset", "password/change"} {
+			s.signed(phone, "POST /auth/"+route, "[]").is("400 invalid_request")
+			s.signed(phone, "POST /auth/"+route, "{}").is("400 invalid_request")
+		}
+		s.login(zoe, first, object{"password": "not hex", "hmac": "not hex"}).is("401 invalid_credentials")
+		equal(t, &s.log, "")
+
+		_, err := s.service.Import(t.Context(), "no address", s.stored(zoe))
+		equal(t, strings.HasPrefix(err.Error(), "invalid_email: "), "true")
+		err = s.service.ChangePassword(t.Context(), accounts.Caller{}, nil, accounts.Proof{}, later)
+		equal(t, strings.HasPrefix(err.Error(), "invalid_credentials: "), "true")
+	})
 }

@@ -161,3 +161,23 @@ func BenchmarkSpend(b *testing.B) {
 	runtime.ReadMemStats(&stats)
 	b.ReportMetric(float64(stats.HeapAlloc)/float64(m.spent.size()), "heap-B/entry")
 }
+
+func TestAnOlderGenerationStillRefuses(t *testing.T) {
+	s := newSet(newClock().now, 16, 1)
+	testenv.Must(t, s.add("key", "nonce", at(60)))
+	s.old, s.young = s.young, generation{}
+	if err := s.add("key", "nonce", at(60)); !errors.Is(err, ErrUsed) || !s.has("key", "nonce") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnOwnerIsForgottenWithItsLastEntry(t *testing.T) {
+	c := newClock()
+	s := newSet(c.now, 16, 1)
+	testenv.Must(t, errors.Join(s.add("gone", "a", at(1)), s.add("stays", "a", at(60))))
+	c.Time = at(2)
+	testenv.Must(t, s.add("stays", "b", at(60)))
+	if len(s.young.held) != 1 {
+		t.Errorf("owners: %v", s.young.held)
+	}
+}

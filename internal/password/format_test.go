@@ -45,6 +45,17 @@ func storedForms() map[string]error {
 			"$argon2id$v=19$m=64,t=1,p=0" + tail,
 			"$argon2id$v=19$m=7,t=1,p=1" + tail,
 			"$argon2id$v=19$m=64,t=1,p=1$" + salt + "$",
+			"$argon2id$v=19$m=64,t=1" + tail,
+			"$argon2id$v=19$m=64,t=1,p=1$x" + tail,
+			"$argon2id$v=19$m=64,t=1,p=1$" + salt + "$" + strings.Repeat("A", 87),
+			"$pbkdf2-sha256$i=1$" + strings.Repeat("A", 10) + "$" + sum,
+			"$pbkdf2-sha256$i=1$" + strings.Repeat("A", 87) + "$" + sum,
+			"$pbkdf2-sha256$i=" + strings.Repeat("0", 200) + "1" + tail,
+			"$pbkdf2-sha256$i=1$x" + tail,
+			"$pbkdf2-sha1$i=1" + tail,
+			"x$pbkdf2-sha256$i=1" + tail,
+			phpBcrypt + "$x", phpBcrypt[:20],
+			"$2y$4" + phpBcrypt[6:],
 		},
 	} {
 		for _, stored := range list {

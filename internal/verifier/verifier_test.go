@@ -214,3 +214,74 @@ func TestUsesAreBoundedAndSurviveAnOutage(t *testing.T) {
 		}
 	})
 }
+
+func TestFindForgetsAfterTheTTL(t *testing.T) {
+	inBubble(t, 0, 100*time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		row := rows.row.Swap(nil)
+		_ = request(t.Context(), v, "key")
+		rows.row.Store(row)
+		time.Sleep(time.Hour - 1)
+		before := request(t.Context(), v, "key")
+		time.Sleep(1)
+		if after := request(t.Context(), v, "key"); !errors.Is(before, storage.ErrNotFound) || after != nil {
+			t.Errorf("an unknown key gives %v within the TTL, and %v after it", before, after)
+		}
+		rows.row.Store(nil)
+		v.Forget("1")
+		_, _ = request(t.Context(), v, "key"), request(t.Context(), v, "key")
+		if rows.queries.Load() != 3 {
+			t.Errorf("%d queries, want 3: a revoked key is remembered as unknown", rows.queries.Load())
+		}
+	})
+}
+
+func TestAdmitTrustsNoLoadThatBeganBeforeIt(t *testing.T) {
+	inBubble(t, time.Second, 100*time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		entry, _, err := v.Find(t.Context(), "key", time.Now())
+		testenv.Must(t, err)
+		time.Sleep(time.Hour)
+		go func() { _, _, _ = v.Find(t.Context(), "key", time.Now()) }()
+		time.Sleep(500 * time.Millisecond)
+		rows.row.Store(nil) // by another process
+		if _, err := v.Admit(t.Context(), entry, time.Now()); !errors.Is(err, storage.ErrNotFound) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+func TestAdmitRefusesWhatItCannotReadAgain(t *testing.T) {
+	for want, spoil := range map[error]func(*Verifier, *slowRows){
+		context.DeadlineExceeded: func(_ *Verifier, rows *slowRows) { rows.delay = time.Hour },
+		ErrBroken: func(v *Verifier, rows *slowRows) {
+			row := *rows.row.Load()
+			row.Sealed, _ = v.ring.Seal(nil) // anyone can sign with an empty secret
+			rows.row.Store(&row)
+		},
+	} {
+		for _, cached := range []bool{true, false} {
+			inBubble(t, 0, 100*time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+				if !cached {
+					v.cache, v.rules.CacheTTL = nil, 0
+				}
+				entry, _, err := v.Find(t.Context(), "key", time.Now())
+				testenv.Must(t, err)
+				spoil(v, rows)
+				time.Sleep(time.Hour)
+				if _, err := v.Admit(t.Context(), entry, time.Now()); !errors.Is(err, want) {
+					t.Errorf("got %v, want %v", err, want)
+				}
+			})
+		}
+	}
+}
+
+func TestALapsedTokenCostsNoQueryEachTime(t *testing.T) {
+	inBubble(t, 0, time.Minute, func(t *testing.T, v *Verifier, rows *slowRows) {
+		time.Sleep(2 * time.Minute)
+		for range 3 {
+			if err := request(t.Context(), v, "key"); !errors.Is(err, ErrExpired) || rows.queries.Load() != 1 {
+				t.Errorf("%v after %d queries", err, rows.queries.Load())
+			}
+		}
+	})
+}

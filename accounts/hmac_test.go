@@ -1,0 +1,63 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"testing"
+	"time"
+
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/accountsetup"
+	"github.com/buckler-auth/buckler/internal/nonce"
+	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/storage"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/wiring"
+)
+
+// nonces answers every Spend alike.
+type nonces struct{ err error }
+
+func (n nonces) Spend(context.Context, string, string, time.Time, time.Time) error { return n.err }
+
+func TestEachCheckOfAnHMACProofHoldsAlone(t *testing.T) {
+	const email, stale = "zoe@example.com", "invalid_credentials: The timestamp must be at most 30 seconds old and 5 ahead. Check the device's clock."
+	const wrong = "invalid_credentials: The email address or the password is wrong."
+	// An OpenSSL key ties a secret to no type of row.
+	ring, err := crypto.NewKeyring(crypto.Config{Keys: []crypto.Key{{Name: "k1", Key: "test"}}})
+	testenv.Must(t, err)
+	clock, secret := testenv.NewClock(), password.NewHMACSecret(email, "the password")
+	for _, tt := range []struct {
+		age   time.Duration
+		kind  string
+		store error
+		want  string
+	}{
+		{30 * time.Second, storage.TypeHMACLogin, nil, "<nil>"},
+		{30001 * time.Millisecond, storage.TypeHMACLogin, nil, stale},
+		{0, storage.TypePassword, nil, wrong},
+		{0, "", nil, wrong}, // no account, and by chance the decoy's secret
+		{0, storage.TypeHMACLogin, nonce.ErrTooOld, stale},
+		{0, storage.TypeHMACLogin, errors.New("down"), "spending a sign-in: down"},
+	} {
+		m := hmacMethod{ring: ring, nonces: nonces{tt.store}, now: clock.Now}
+		m.decoy, err = m.seal(storage.Identity{}, secret)
+		testenv.Must(t, err)
+		var account *storage.Account
+		if tt.kind != "" {
+			account = &storage.Account{Credential: storage.Identity{Type: tt.kind, Sealed: m.decoy.Sealed}}
+		}
+		s := &Service{method: m, with: accountsetup.Setup{Parts: &wiring.Parts{Log: slog.New(slog.DiscardHandler)}}}
+		at := clock.Now().Add(-tt.age)
+		proof := Proof{Email: email, Time: at, HMAC: crypto.Secret(secret.Proof(email, at))}
+		err := s.verify(t.Context(), account, proof)
+		if err == nil {
+			err = m.spend(t.Context(), proof)
+		}
+		if fmt.Sprint(err) != tt.want {
+			t.Errorf("%+v: got %v", tt, err)
+		}
+	}
+}
