@@ -1,8 +1,6 @@
 package docs_test
 
 import (
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -31,9 +29,6 @@ func TestSignInPrograms(t *testing.T) {
 	}
 	t.Run("Go", func(t *testing.T) { check(t, "Ada's phone [*]", "go", "run", saveBlock(t, "accounts.md", "login.go")) })
 	t.Run("JavaScript", func(t *testing.T) {
-		program := saveBlock(t, "accounts.md", "login.mjs")
-		installed := filepath.Join(filepath.Dir(program), "node_modules", "@buckler-auth", "client")
-		testenv.Must(t, os.CopyFS(installed, os.DirFS(filepath.Join(testenv.Root(), "client", "js"))))
-		check(t, "Ada's laptop", "node", program)
+		check(t, "Ada's laptop", "node", saveNodeProgram(t, "accounts.md", "login.mjs"))
 	})
 }

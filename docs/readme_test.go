@@ -22,7 +22,8 @@ func TestTheShortSnippetIsPartOfTheProgram(t *testing.T) {
 	}
 }
 
-// The module comes from the last commit, by a git URL, as it would once published.
+// The README's steps run in a clone of the last commit. The module then takes
+// buckler by a git URL in place of the clone, as it would once published.
 func TestTheReadmesProgramInANewModule(t *testing.T) {
 	testenv.Need(t, "curl")
 	commit, err := exec.Command(testenv.Need(t, "git"), "-C", testenv.Root(), "rev-parse", "HEAD").Output()
@@ -34,7 +35,7 @@ func TestTheReadmesProgramInANewModule(t *testing.T) {
 		t.Helper()
 		cmd := exec.CommandContext(t.Context(), testenv.Need(t, "sh"), "-ec", script)
 		cmd.Dir = dir
-		cmd.Env = append(os.Environ(), "PATH="+filepath.Dir(command)+string(os.PathListSeparator)+os.Getenv("PATH"), "no_proxy=127.0.0.1",
+		cmd.Env = append(os.Environ(), "ROOT="+testenv.Root(), "PATH="+filepath.Dir(command)+string(os.PathListSeparator)+os.Getenv("PATH"), "no_proxy=127.0.0.1",
 			"GOFLAGS=-mod=mod", "GOPRIVATE="+module, "GONOPROXY="+module, "GONOSUMDB="+module, "GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_COUNT=1",
 			"GIT_CONFIG_KEY_0=url.file://"+testenv.Root()+".insteadOf", "GIT_CONFIG_VALUE_0=https://"+module)
 		var hints strings.Builder
@@ -48,13 +49,15 @@ func TestTheReadmesProgramInANewModule(t *testing.T) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	testenv.Must(t, err)
 	port := strings.NewReplacer("127.0.0.1:8080", listener.Addr().String())
+	_, setup, _ := strings.Cut(namedBlock(t, "../README.md", "setup"), "\n") // the command's own tests run go install
+	printed := shell(`git clone --quiet "$ROOT" buckler; cd buckler; ` + setup + " --json")
+	dir = filepath.Join(dir, "myapi")
 	sums, err := os.ReadFile("../go.sum")
 	testenv.Must(t, err)
 	testenv.Must(t, os.WriteFile(filepath.Join(dir, "go.sum"), sums, 0o600))
 	testenv.Must(t, os.WriteFile(filepath.Join(dir, "main.go"), []byte(port.Replace(namedBlock(t, "../README.md", "main.go"))), 0o600))
-	shell("go mod init myapi; go get " + module + "@" + strings.TrimSpace(string(commit)) + "; go build -o myapi .")
-	_, setup, _ := strings.Cut(namedBlock(t, "../README.md", "setup"), "\nbuckler init")
-	printed := shell("buckler init" + setup + " --json")
+	shell("go get " + module + "@v0.0.0-00010101000000-000000000000; go list -deps .")
+	shell("rm go.mod; go mod init myapi; go get " + module + "@" + strings.TrimSpace(string(commit)) + "; go build -o myapi .")
 	var token struct{ Key, Secret string }
 	testenv.Must(t, json.Unmarshal([]byte(printed[strings.Index(printed, "{"):]), &token))
 

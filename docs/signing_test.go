@@ -123,11 +123,22 @@ func TestClientPrograms(t *testing.T) {
 	}
 	t.Run("Go", func(t *testing.T) { check(t, "go", "run", saveBlock(t, "clients.md", "main.go")) })
 	t.Run("JavaScript", func(t *testing.T) {
-		program := saveBlock(t, "clients.md", "main.mjs")
-		installed := filepath.Join(filepath.Dir(program), "node_modules", "@buckler-auth", "client")
-		testenv.Must(t, os.CopyFS(installed, os.DirFS(filepath.Join(testenv.Root(), "client", "js"))))
-		check(t, "node", program)
+		check(t, "node", saveNodeProgram(t, "clients.md", "main.mjs"))
+		check(t, "node", saveNodeProgram(t, "../client/js/README.md", "me.mjs"))
 	})
+}
+
+// saveNodeProgram is saveBlock in a project that has installed the client as clients.md says.
+func saveNodeProgram(t *testing.T, page, name string) string {
+	t.Helper()
+	testenv.Need(t, "npm")
+	program := saveBlock(t, page, name)
+	install := exec.CommandContext(t.Context(), testenv.Need(t, "sh"), "-ec", "echo {} >package.json; "+namedBlock(t, "clients.md", "install"))
+	install.Dir, install.Env = filepath.Dir(program), append(os.Environ(), "clone="+testenv.Root(), "npm_config_offline=true", "npm_config_audit=false")
+	if output, err := install.CombinedOutput(); err != nil {
+		t.Fatalf("installing the client: %v\n%s", err, output)
+	}
+	return program
 }
 
 func TestSigningListsEveryCode(t *testing.T) {

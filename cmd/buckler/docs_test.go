@@ -40,3 +40,16 @@ func TestThePagesCommandsWork(t *testing.T) {
 	answers := shell(command[1], "URL="+server.URL, "BUCKLER_KEY="+server.Key, "BUCKLER_SECRET="+server.Secret)
 	contains(t, answers, strings.Repeat(`{"user_id":"1","token":"Demo","scopes":["*"]}`+"\n", 2))
 }
+
+func TestTheShieldPagesCommandsWork(t *testing.T) {
+	settings, err := os.ReadFile(testenv.Path("shield/shield.env"))
+	testenv.Must(t, err)
+	app := t.TempDir()
+	settings = append(settings, "\nBUCKLER_DATABASE_DSN="+testenv.NewShieldDB(t, "sqlite").DSN+"\n"...)
+	testenv.Must(t, os.WriteFile(filepath.Join(app, ".env"), settings, 0o600))
+	script := strings.ReplaceAll(blocks(t, "shield.md", "sh")[0], "/srv/app", app)
+	stdout, stderr := finish(t, exec.Command(testenv.Need(t, "sh"), "-c", script), 0)
+	contains(t, stdout, "11 of 12 are sound")
+	contains(t, stderr, "the secret is not encrypted")
+	contains(t, stdout, "Work Laptop")
+}
