@@ -60,11 +60,11 @@ func TestFormatVersion1Opens(t *testing.T) {
 			r, url := serve(t, db, method)
 			accounts, err := client.NewAccounts(url+"/auth", method, client.WithClock(r.Clock.Now))
 			testenv.Must(t, err)
-			_, err = accounts.Login(ctx, method+"@example.com", "correct horse battery", "Tablet")
+			_, err = accounts.Login(ctx, client.Form{Email: method + "@example.com", Password: "correct horse battery", Device: "Tablet"})
 			testenv.Must(t, err)
 			if method == "hmac" {
-				testenv.Must(t, accounts.ResetPassword(ctx, kept.Reset, "hmac@example.com", "another password"))
-				_, err = accounts.Activate(ctx, kept.Activation, "new@example.com", "another password", "Tablet")
+				testenv.Must(t, accounts.ResetPassword(ctx, client.Form{Link: kept.Reset, Email: "hmac@example.com", NewPassword: "another password"}))
+				_, err = accounts.Activate(ctx, client.Form{Link: kept.Activation, Email: "new@example.com", NewPassword: "another password", Device: "Tablet"})
 				testenv.Must(t, err)
 			}
 		}

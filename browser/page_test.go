@@ -133,7 +133,7 @@ func (w walk) changePassword() {
 
 	// The phone does the same to the browser.
 	phone = w.signInPhone(changedPassword)
-	testenv.Must(w.t, w.accounts.ChangePassword(w.t.Context(), phone.Key, phone.Secret(), email, changedPassword, firstPassword))
+	testenv.Must(w.t, w.accounts.ChangePassword(w.t.Context(), phone.Key, phone.Secret(), client.Form{Email: email, Password: changedPassword, NewPassword: firstPassword}))
 	w.do(chromedp.Reload())
 	w.see("#notice", "no longer works")
 }
@@ -197,7 +197,7 @@ func (w walk) printedLink(path string) (link string) {
 
 func (w walk) signInPhone(password string) *client.Token {
 	w.t.Helper()
-	token, err := w.accounts.Login(w.t.Context(), email, password, "Phone")
+	token, err := w.accounts.Login(w.t.Context(), client.Form{Email: email, Password: password, Device: "Phone"})
 	testenv.Must(w.t, err)
 	w.expectStatus(token, http.StatusOK)
 	return token

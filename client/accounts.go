@@ -52,47 +52,58 @@ func NewAccounts(rawURL, method string, options ...Option) (*Accounts, error) {
 	return &Accounts{url: u, method: m, base: settings.base, clock: settings.clock}, nil
 }
 
-// Register asks for an activation link to be mailed. It succeeds for a taken address too.
-func (a *Accounts) Register(ctx context.Context, email string) error {
-	_, err := a.post(ctx, a.base, "register", fields{"email": password.NormalizeEmail(email)})
+// Form is what a user filled in. Each call of [Accounts] says which fields it reads.
+// It holds passwords as they were typed, so keep it out of logs.
+type Form struct {
+	Email string
+	// Password is the present one, and NewPassword the one to set.
+	Password, NewPassword string
+	// Link is the whole URL that was mailed to Email.
+	Link string
+	// Device names the new token.
+	Device string
+}
+
+// Register asks for an activation link to be mailed to Email. It succeeds for a taken address too.
+func (a *Accounts) Register(ctx context.Context, form Form) error {
+	_, err := a.post(ctx, "register", fields{"email": password.NormalizeEmail(form.Email)})
 	return err
 }
 
-// Activate creates the account that link was mailed for, and returns its first token.
-// The link is the whole URL, and email is the address that it went to.
-func (a *Accounts) Activate(ctx context.Context, link, email, newPassword, device string) (*Token, error) {
-	body := fields{"link": link, "email": password.NormalizeEmail(email), "device": device}
-	if err := a.method.addCredential(body, "", email, newPassword); err != nil {
+// Activate creates the account from Link, Email and NewPassword, and returns a token for Device.
+func (a *Accounts) Activate(ctx context.Context, form Form) (*Token, error) {
+	body := fields{"link": form.Link, "email": password.NormalizeEmail(form.Email), "device": form.Device}
+	if err := a.method.addCredential(body, "", form.Email, form.NewPassword); err != nil {
 		return nil, err
 	}
-	return parseToken(a.post(ctx, a.base, "activate", body))
+	return parseToken(a.post(ctx, "activate", body))
 }
 
-// Login returns a new token named device. If an hmac sign-in is refused and this machine's
-// clock is wrong, it adopts the server's clock and tries once more.
-func (a *Accounts) Login(ctx context.Context, email, password, device string) (*Token, error) {
-	return parseToken(a.prove(ctx, a.base, "login", fields{"device": device}, email, password))
+// Login signs in with Email and Password, and returns a token for Device. If an hmac sign-in is
+// refused and this machine's clock is wrong, it adopts the server's clock and tries once more.
+func (a *Accounts) Login(ctx context.Context, form Form) (*Token, error) {
+	return parseToken(a.prove(ctx, a.base, "login", fields{"device": form.Device}, form.Email, form.Password))
 }
 
-// ForgotPassword asks for a reset link to be mailed. It succeeds for an unknown address too.
-func (a *Accounts) ForgotPassword(ctx context.Context, email string) error {
-	_, err := a.post(ctx, a.base, "password/forgot", fields{"email": password.NormalizeEmail(email)})
+// ForgotPassword asks for a reset link to be mailed to Email. It succeeds for an unknown address too.
+func (a *Accounts) ForgotPassword(ctx context.Context, form Form) error {
+	_, err := a.post(ctx, "password/forgot", fields{"email": password.NormalizeEmail(form.Email)})
 	return err
 }
 
-// ResetPassword sets the password with a mailed link, and so revokes all the user's tokens.
-func (a *Accounts) ResetPassword(ctx context.Context, link, email, newPassword string) error {
-	body := fields{"link": link, "email": password.NormalizeEmail(email)}
-	if err := a.method.addCredential(body, "", email, newPassword); err != nil {
+// ResetPassword sets NewPassword with Link and Email, and so revokes all the user's tokens.
+func (a *Accounts) ResetPassword(ctx context.Context, form Form) error {
+	body := fields{"link": form.Link, "email": password.NormalizeEmail(form.Email)}
+	if err := a.method.addCredential(body, "", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	_, err := a.post(ctx, a.base, "password/reset", body)
+	_, err := a.post(ctx, "password/reset", body)
 	return err
 }
 
-// ChangePassword signs its request with the token of that key and secret, and revokes the
-// user's other tokens.
-func (a *Accounts) ChangePassword(ctx context.Context, key, secret, email, oldPassword, newPassword string) error {
+// ChangePassword sets NewPassword with Email and Password. It signs its request with the
+// token of that key and secret, and revokes the user's other tokens.
+func (a *Accounts) ChangePassword(ctx context.Context, key, secret string, form Form) error {
 	signed, err := NewTransport(key, secret, func(t *transport) error {
 		t.base, t.clock = a.base, a.clock
 		return nil
@@ -101,10 +112,10 @@ func (a *Accounts) ChangePassword(ctx context.Context, key, secret, email, oldPa
 		return err
 	}
 	body := fields{}
-	if err := a.method.addCredential(body, "new_", email, newPassword); err != nil {
+	if err := a.method.addCredential(body, "new_", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	_, err = a.prove(ctx, signed, "password/change", body, email, oldPassword)
+	_, err = a.prove(ctx, signed, "password/change", body, form.Email, form.Password)
 	return err
 }
 
@@ -140,8 +151,8 @@ func refusedAsStale(response *http.Response, at time.Time) bool {
 	return response.StatusCode == http.StatusUnauthorized && err == nil && date.Sub(at).Abs() > tolerance
 }
 
-func (a *Accounts) post(ctx context.Context, via http.RoundTripper, route string, body fields) ([]byte, error) {
-	response, err := a.send(ctx, via, route, body)
+func (a *Accounts) post(ctx context.Context, route string, body fields) ([]byte, error) {
+	response, err := a.send(ctx, a.base, route, body)
 	if err != nil {
 		return nil, err
 	}

@@ -21,7 +21,7 @@ func ExampleAccounts() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	token, err := accounts.Login(ctx, "ada@example.com", "correct horse battery", "Ada's phone")
+	token, err := accounts.Login(ctx, client.Form{Email: "ada@example.com", Password: "correct horse battery", Device: "Ada's phone"})
 	if err != nil {
 		log.Fatal(err)
 	}

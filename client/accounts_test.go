@@ -70,14 +70,14 @@ func TestAccountsSendTheVectors(t *testing.T) {
 	for _, v := range vectors {
 		rec := record(t, issueToken)
 		accounts, ctx, typed := accountsAt(t, rec, v.method, now), t.Context(), " "+strings.ToUpper(v.email)+"\n"
-		testenv.Must(t, accounts.Register(ctx, typed))
-		_, err := accounts.Activate(ctx, "L", typed, v.password, "Phone")
+		testenv.Must(t, accounts.Register(ctx, client.Form{Email: typed}))
+		_, err := accounts.Activate(ctx, client.Form{Link: "L", Email: typed, NewPassword: v.password, Device: "Phone"})
 		testenv.Must(t, err)
-		_, err = accounts.Login(ctx, typed, v.password, "Phone")
+		_, err = accounts.Login(ctx, client.Form{Email: typed, Password: v.password, Device: "Phone"})
 		testenv.Must(t, err)
-		testenv.Must(t, accounts.ForgotPassword(ctx, typed))
-		testenv.Must(t, accounts.ResetPassword(ctx, "L", typed, v.password))
-		testenv.Must(t, accounts.ChangePassword(ctx, key, secret, typed, v.password, v.password))
+		testenv.Must(t, accounts.ForgotPassword(ctx, client.Form{Email: typed}))
+		testenv.Must(t, accounts.ResetPassword(ctx, client.Form{Link: "L", Email: typed, NewPassword: v.password}))
+		testenv.Must(t, accounts.ChangePassword(ctx, key, secret, client.Form{Email: typed, Password: v.password, NewPassword: v.password}))
 
 		for i, want := range []struct {
 			route string
@@ -102,7 +102,7 @@ func TestAccountsSendTheVectors(t *testing.T) {
 }
 
 func TestATokenDoesNotPrintItsSecret(t *testing.T) {
-	token, err := accountsAt(t, record(t, issueToken), "password", time.Now()).Login(t.Context(), "a@example.com", "x", "Phone")
+	token, err := accountsAt(t, record(t, issueToken), "password", time.Now()).Login(t.Context(), client.Form{Email: "a@example.com", Password: "x", Device: "Phone"})
 	testenv.Must(t, err)
 	if got := fmt.Sprint(token.Key, token.Scopes, token.Name, "/", token.Secret()); got != "k[*]Phone/Jefe" {
 		t.Errorf("the token is %s", got)
@@ -149,9 +149,9 @@ func TestHMACSurvivesAWrongClock(t *testing.T) {
 			for range 2 {
 				var err error
 				if tc.change {
-					err = accounts.ChangePassword(t.Context(), key, secret, "a@example.com", "old", "a new password")
+					err = accounts.ChangePassword(t.Context(), key, secret, client.Form{Email: "a@example.com", Password: "old", NewPassword: "a new password"})
 				} else {
-					_, err = accounts.Login(t.Context(), "a@example.com", "old", "Phone")
+					_, err = accounts.Login(t.Context(), client.Form{Email: "a@example.com", Password: "old", Device: "Phone"})
 				}
 				if (err != nil) != tc.wrong {
 					t.Errorf("got %v", err)
@@ -182,7 +182,7 @@ func TestAccountsReportRefusals(t *testing.T) {
 			w.Header().Set("Location", "/elsewhere")
 			http.Error(w, tc.body, tc.want.Status)
 		})
-		_, err := accountsAt(t, rec, "password", time.Now()).Login(t.Context(), "a@example.com", "x", "Phone")
+		_, err := accountsAt(t, rec, "password", time.Now()).Login(t.Context(), client.Form{Email: "a@example.com", Password: "x", Device: "Phone"})
 		if got, ok := errors.AsType[*client.Error](err); !ok || *got != tc.want || len(rec.arrivals()) != 1 {
 			t.Errorf("got %#v after %d requests, want %#v", err, len(rec.arrivals()), tc.want)
 		}
@@ -197,18 +197,19 @@ func TestAccountsRefuseBadInput(t *testing.T) {
 	}
 	accounts := accountsAt(t, rec, "hmac", time.Now())
 	reset := func(password string) error {
-		return accounts.ResetPassword(t.Context(), "L", "a@example.com", password)
+		return accounts.ResetPassword(t.Context(), client.Form{Link: "L", Email: "a@example.com", NewPassword: password})
 	}
-	_, noToken := accounts.Login(t.Context(), "a@example.com", "x", "Phone")
+	_, noToken := accounts.Login(t.Context(), client.Form{Email: "a@example.com", Password: "x", Device: "Phone"})
 	for want, err := range map[string]error{
 		"need a full URL":      create("api.example.com/auth", "hmac"),
 		"accounts.method":      create(rec.url, ""),
 		"leave WithShield out": create(rec.url, "hmac", client.WithShield("Authorization")),
 		"WithBase needs":       create(rec.url, "hmac", client.WithBase(nil)),
+		"has no NewPassword":   reset(""),
 		"at least 8 bytes":     reset("1234567"),
 		"at most 1024 bytes":   reset(strings.Repeat("é", 513)),
 		"must be UTF-8":        reset("p\xe4ssw\xf6rd"),
-		"the secret is empty":  accounts.ChangePassword(t.Context(), key, (&client.Token{}).Secret(), "a@example.com", "old", "a new password"),
+		"the secret is empty":  accounts.ChangePassword(t.Context(), key, (&client.Token{}).Secret(), client.Form{Email: "a@example.com", Password: "old", NewPassword: "a new password"}),
 		"holds no token":       noToken,
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -33,6 +33,8 @@ func parseMethod(name string) (method, error) {
 // sees the password, so its length can only be checked here.
 func (m method) addCredential(body fields, prefix, email, typed string) (err error) {
 	switch {
+	case typed == "":
+		return errors.New("buckler client: the form has no NewPassword")
 	case len(typed) < password.MinLength:
 		return fmt.Errorf("buckler client: %w", password.ErrTooShort)
 	case len(typed) > password.MaxLength:

@@ -13,13 +13,13 @@ func TestSignInPrograms(t *testing.T) {
 	example := testenv.StartExample(t)
 	accounts, err := client.NewAccounts(example.URL+"/auth", "password")
 	testenv.Must(t, err)
-	testenv.Must(t, accounts.Register(t.Context(), "ada@example.com"))
+	testenv.Must(t, accounts.Register(t.Context(), client.Form{Email: "ada@example.com"}))
 	var link string
 	testenv.Eventually(t, "the example prints the link", func() bool {
 		link = regexp.MustCompile(`http\S+/activate\?\S+`).FindString(example.Output())
 		return link != ""
 	})
-	_, err = accounts.Activate(t.Context(), link, "ada@example.com", "correct horse battery", "First")
+	_, err = accounts.Activate(t.Context(), client.Form{Link: link, Email: "ada@example.com", NewPassword: "correct horse battery", Device: "First"})
 	testenv.Must(t, err)
 
 	check := func(t *testing.T, want string, command ...string) {
