@@ -3,6 +3,8 @@ package buckler_test
 import (
 	"fmt"
 	"log"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
@@ -17,6 +19,7 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/middleware"
 )
 
 func TestMigratesInParallelAndAgain(t *testing.T) {
@@ -152,4 +155,32 @@ func TestRefusesAfterClose(t *testing.T) {
 func TestInMemory(t *testing.T) {
 	r := rig.Open(t, nil, rig.Settings(&testenv.DB{Driver: "sqlite", DSN: ":memory:"}))
 	rig.Expect(t, rig.Request(t, rig.Serve(t, r.Echo())+"/api/me", rig.Header(r.Issue(), ""), ""), "200")
+}
+
+func TestRefusesAfterCloseOnADatabaseThatStaysOpen(t *testing.T) {
+	db := testenv.NewDB(t, "sqlite")
+	own, err := gorm.Open(sqlite.Open(db.DSN))
+	testenv.Must(t, err)
+	auth, err := buckler.New(t.Context(), own, rig.Settings(db))
+	testenv.Must(t, err)
+	token, err := auth.Tokens.Generate(t.Context(), "1", "Laptop")
+	testenv.Must(t, err)
+	testenv.Must(t, auth.Close())
+	var refusal error
+	handler, err := middleware.HTTPConfig{
+		Auth: auth, ErrorHandler: func(_ http.ResponseWriter, _ *http.Request, err *middleware.Error) { refusal = err.Unwrap() },
+	}.ToMiddleware()
+	testenv.Must(t, err)
+	handler(http.NotFoundHandler()).ServeHTTP(httptest.NewRecorder(), rig.Request(t, "/", rig.Header(token, ""), ""))
+	rig.Fails(t, refusal, "buckler is closed")
+	rig.Equal(t, "the attempt that came too late", auth.Stats(), "{0 1}")
+}
+
+func TestShieldsJournalModeStaysUnderBucklersOwnSettings(t *testing.T) {
+	db := testenv.NewShieldDB(t, "sqlite")
+	cfg := rig.Settings(db)
+	cfg.Keyring.Keys[0].Driver = crypto.OpenSSL
+	rig.Open(t, db, cfg)
+	db.Text("SELECT COUNT(*) FROM users") // a connection learns the mode when it reads
+	rig.Equal(t, "mode", db.Text("PRAGMA journal_mode"), "delete")
 }

@@ -2,16 +2,24 @@ package accounts
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/accountsetup"
+	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/password"
 	"github.com/buckler-auth/buckler/internal/storage"
 	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/wiring"
+	"github.com/buckler-auth/buckler/tokens/link"
 )
 
 func TestTheGateBoundsWorkAndWaiting(t *testing.T) {
@@ -101,4 +109,31 @@ func TestWaitsEnd(t *testing.T) {
 			t.Errorf("the queue gave %v after %v", err, time.Since(began))
 		}
 	})
+}
+
+// oneAddress has an account for zoe alone, and panics on a write.
+type oneAddress struct{ storage.Accounts }
+
+func (oneAddress) WithEmail(_ context.Context, email string) ([]storage.Account, error) {
+	return []storage.Account{{Credential: storage.Identity{Key: "zoe@example.com"}}}, map[string]error{"down@example.com": errors.New("down")}[email]
+}
+
+func TestActivationHashesOnlyForAFreeAddressAndStoresOnlyAHash(t *testing.T) {
+	ring, err := crypto.NewKeyring(crypto.Config{Keys: []crypto.Key{{Name: "k1", Key: "test"}}})
+	testenv.Must(t, err)
+	parts := &wiring.Parts{Links: link.New(ring, nil, time.Now), Counter: limit.NewMemory(time.Now)}
+	s := &Service{method: hashMethod{password.PBKDF2(1), &gate{}}, with: accountsetup.Setup{Parts: parts, Rows: oneAddress{}}}
+	for _, tt := range []struct {
+		kind        linkKind
+		email, want string
+	}{
+		{activation(), "zoe@example.com", "email_taken"}, {activation(), "bo@example.com", "unavailable"},
+		{activation(), "down@example.com", "down"}, {reset(), "bo@example.com", "invalid_link"},
+	} {
+		signed, err := s.sign(t.Context(), tt.kind, tt.email)
+		testenv.Must(t, err)
+		if _, err := s.Activate(t.Context(), Caller{}, Choice{Link: crypto.Secret(signed), Credential: "the password"}, "Phone"); !strings.HasPrefix(fmt.Sprint(err), tt.want) {
+			t.Errorf("%v: got %v", tt, err)
+		}
+	}
 }

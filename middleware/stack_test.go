@@ -2,6 +2,7 @@ package middleware_test
 
 import (
 	"io"
+	"mime/multipart"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/middleware"
+	"github.com/buckler-auth/buckler/tokens"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
@@ -79,4 +81,45 @@ func TestASecondSignatureCannotBeKeptForLater(t *testing.T) {
 		sign(request, proxy, "proxy", usual, created(second))
 		rig.Expect(t, request, want)
 	}
+}
+
+func TestAFileParsedEarlierNeverReachesTheHandler(t *testing.T) {
+	r := rig.New(t)
+	request := rig.Request(t, "/", rig.Header(r.Issue(), "x"), "x")
+	request.MultipartForm = &multipart.Form{File: map[string][]*multipart.FileHeader{"f": {{Filename: "unsigned"}}}}
+	var seen error
+	r.RequireHTTP()(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _, seen = r.FormFile("f") })).ServeHTTP(httptest.NewRecorder(), request)
+	rig.Equal(t, "the file", seen, http.ErrNotMultipart)
+}
+
+func TestALinksTargetIsForItsOwnRequest(t *testing.T) {
+	r := rig.New(t)
+	e, token := r.Echo(), r.Issue()
+	e.GET("/batch", func(c echo.Context) error {
+		answer := httptest.NewRecorder()
+		e.ServeHTTP(answer, signed(t, "http://api.example/api/me", token, "").WithContext(c.Request().Context()))
+		return c.String(answer.Code, c.Request().RequestURI)
+	}, r.RequireLink("batch"))
+	url, err := r.Links.Sign(t.Context(), "batch", rig.Serve(t, e)+"/batch?a=1", time.Minute)
+	testenv.Must(t, err)
+	request := rig.Request(t, url, "", "")
+	request.Method = http.MethodGet
+	rig.Equal(t, "the target that the handler sees", rig.Expect(t, request, "200").Body, "/batch?a=1")
+}
+
+func TestEachKeyHasItsOwnNonces(t *testing.T) {
+	r := rig.New(t)
+	url, params := rig.Serve(t, r.Echo())+"/api/me", created(start)
+	for range 2 {
+		request := rig.Request(t, url, "", "")
+		sign(request, r.Issue(), "s", usual, params)
+		rig.Expect(t, request, "200")
+	}
+}
+
+func TestARoutesScopesAreFixedOnceItIsDeclared(t *testing.T) {
+	r, scopes := rig.New(t), []string{"admin"}
+	handler := r.RequireHTTP(scopes...)(http.NotFoundHandler())
+	scopes[0] = "posts"
+	rig.Equal(t, "status", serve(handler, "/", rig.Header(r.Issue(tokens.WithScopes("posts")), ""), nil, 0), 403)
 }

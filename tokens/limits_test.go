@@ -80,3 +80,41 @@ func TestPruneLeavesOldRowsThatAreNoTokens(t *testing.T) {
 	rig.Equal(t, "pruned", fmt.Sprint(r.Tokens.Admin().Prune(t.Context(), tokens.PruneOptions{})), "0 <nil>")
 	rig.Equal(t, "swept", fmt.Sprint(r.Tokens.Admin().Inspect(t.Context(), tokens.SweepOptions{})), "{0 0 0 map[]} <nil>")
 }
+
+func TestASuccessorStaysStrict(t *testing.T) {
+	r := rig.New(t)
+	next, err := r.Tokens.Rotate(t.Context(), "1", r.Issue(tokens.Strict()).Key, tokens.RotateOptions{})
+	testenv.Must(t, err)
+	caller(t, r, next)("me", "401 signature_required")
+}
+
+func TestAReportCountsAHundredUnknownKeys(t *testing.T) {
+	r := rig.New(t)
+	r.DB.Exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 102)
+		INSERT INTO auth_identities (user_id, type, secret, secret2)
+		SELECT 1, 'hmac_sha256', i, '$b6$' || CASE i WHEN 1 THEN hex(zeroblob(33)) ELSE i END || '$x' FROM n`)
+	r.DB.Exec("INSERT INTO auth_identities (user_id, type, secret, secret2) VALUES (1, 'hmac_sha256', 'again', '$b6$2$x')")
+	r.Issue()
+	report, _ := r.Tokens.Admin().Inspect(t.Context(), tokens.SweepOptions{})
+	rig.Equal(t, "names", []int{len(report.ByKey), report.ByKey["2"], report.ByKey["101"], report.ByKey["102"], report.ByKey["k1"]}, "[101 2 1 0 1]")
+}
+
+func TestStatesOfOwners(t *testing.T) {
+	db := testenv.NewShieldDB(t, "sqlite")
+	cfg := rig.ShieldSettings(t, db)
+	cfg.Tokens.RequireActiveOwner = true
+	admin := rig.Open(t, db, cfg).Tokens.Admin()
+	var states []string
+	for _, user := range []string{"3", "5"} {
+		for status, err := range admin.List(t.Context(), tokens.ListOptions{UserID: user}) {
+			states = append(states, fmt.Sprint(status.State, " ", err))
+		}
+	}
+	rig.Equal(t, "states", states, "[owner_blocked <nil> owner_inactive <nil>]")
+	db.Exec("ALTER TABLE users RENAME TO away")
+	var last error
+	for _, err := range admin.List(t.Context(), tokens.ListOptions{UserID: "3"}) {
+		last = err
+	}
+	rig.Fails(t, last, "checking a token's owner")
+}

@@ -49,7 +49,7 @@ func TestTheApplicationsBansHoldAtSignIn(t *testing.T) {
 	owners.Store(&tokens.ErrOwnerBlocked)
 	s.post("password/forgot", object{"email": zoe}).is("202")
 	s.post("register", object{"email": zoe}).is("202")
-	equal(t, s.rest(), "[]")
+	equal(t, []any{s.rest(), strings.Contains(s.log.String(), "mail")}, "[[] false]")
 }
 
 func TestAResetDuringAnActivationLeavesNoToken(t *testing.T) {

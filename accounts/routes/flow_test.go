@@ -203,7 +203,10 @@ func TestAnAccountsStateHoldsForItsTokens(t *testing.T) {
 }
 
 func TestClosingSendsQueuedMail(t *testing.T) {
-	s := own(t, "sqlite", "password", WithMailHook(func(m *accounts.Mail) { m.Subject = "Welcome" }))
+	s := own(t, "sqlite", "password", WithMailHook(func(m *accounts.Mail) {
+		time.Sleep(50 * time.Millisecond) // so that some is still queued
+		m.Subject = "Welcome"
+	}))
 	for i := range 20 {
 		s.post("register", object{"email": fmt.Sprintf("user%d@example.com", i)}).is("202")
 	}

@@ -118,3 +118,11 @@ func TestAnOutageIsNoRefusal(t *testing.T) {
 	s.db.Exec("ALTER TABLE away RENAME TO auth_users")
 	s.reset(link, zoe, later).is("204")
 }
+
+func TestANetworkIsOneCaller(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	within := func(i int) object { return object{"from": fmt.Sprint("2001:db8::", i)} }
+	equal(t, race(11, func(i int) reply { return s.login(zoe, first, within(i)) }), "map[401 invalid_credentials:10 429 too_many_failures:1]")
+	equal(t, race(61, func(i int) reply { return s.post("password/forgot", object{"email": fmt.Sprint(i, zoe)}, within(i)) }),
+		"map[202:60 429 too_many_failures:1]")
+}

@@ -155,3 +155,36 @@ func TestAfterAChangeOfMethodUsersResetTheirPasswords(t *testing.T) {
 		equal(t, s.me(s.login(zoe, first).is("201")).UserID, owner)
 	}
 }
+
+func TestASpentHMACProofStaysSpent(t *testing.T) {
+	s := own(t, "sqlite", "hmac")
+	s.signUp(zoe, first)
+	proof := merge(s.proof(zoe, first), object{"device": "Phone"})
+	s.post("login", proof).is("201")
+	s.clock.Advance(30 * time.Second)
+	s.post("login", proof).is("401 invalid_credentials")
+
+	// The HMAC does not cover digits beyond the millisecond, so they buy no time.
+	late := merge(hmacProof(zoe, first, s.clock.Now().Add(900*time.Microsecond)), object{"device": "Phone"})
+	s.clock.Advance(30*time.Second + 500*time.Microsecond)
+	s.post("login", late).is("401 invalid_credentials")
+
+	restarted := s.restart(func(*config.Config) {})
+	restarted.post("login", hmacProof(zoe, first, restarted.clock.Now().Add(-time.Second)), object{"device": "Phone"}).is("401 invalid_credentials")
+}
+
+func TestASignInRewritesNoHashThatIsUpToDate(t *testing.T) {
+	s := own(t, "sqlite", "password")
+	s.signUp(zoe, first)
+	before := s.stored(zoe)
+	s.login(zoe, first).is("201")
+	equal(t, s.stored(zoe), before)
+}
+
+func TestAResetLinkDiesWithASecretSetInSQL(t *testing.T) {
+	s := own(t, "sqlite", "hmac")
+	s.signUp(zoe, first)
+	link := s.mail("password/forgot", zoe).Link
+	s.db.Exec("UPDATE auth_identities SET secret2 = NULL")
+	s.reset(link, zoe, later).is("403 invalid_link")
+}

@@ -171,3 +171,15 @@ func TestNoSecretReachesALogAnErrorOrASignInsRow(t *testing.T) {
 		}
 	})
 }
+
+func TestADeviceListThatCannotBeRead(t *testing.T) {
+	s := own(t, "sqlite", "password").restart(func(cfg *config.Config) { cfg.Tokens.CacheTTL = time.Hour })
+	phone := s.signUp(zoe, first)
+	s.me(phone).is("200")
+	s.db.Exec("ALTER TABLE auth_identities RENAME COLUMN last_used_at TO away")
+	s.signed(phone, "GET /auth/devices", "").is("503 unavailable")
+	s.login(zoe, first).is("503 unavailable") // its tokens cannot be counted
+	equal(t, s.db.Text(countTokens), "1")
+	s.db.Exec("ALTER TABLE auth_users RENAME TO away")
+	s.signed(phone, "POST /auth/password/change", object{"password": first, "new_password": later}).is("503 unavailable")
+}

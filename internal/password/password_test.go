@@ -145,6 +145,7 @@ func TestHashRefuses(t *testing.T) {
 		{Prehashed(1), "correct horse battery", ErrNotHex},
 		{Prehashed(1), strings.Repeat("g", 128), ErrNotHex},
 	} {
+		expect(t, tc.credential, tc.hasher.Check(tc.credential), tc.want)
 		_, err := tc.hasher.Hash(tc.credential)
 		expect(t, tc.credential, err, tc.want)
 	}

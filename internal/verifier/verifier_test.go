@@ -285,3 +285,34 @@ func TestALapsedTokenCostsNoQueryEachTime(t *testing.T) {
 		}
 	})
 }
+
+func TestAClockSetBackEndsTheCache(t *testing.T) {
+	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		testenv.Must(t, request(t.Context(), v, "key"))
+		rows.row.Store(nil)
+		if _, _, err := v.Find(t.Context(), "key", time.Now().Add(-time.Hour)); !errors.Is(err, storage.ErrNotFound) {
+			t.Errorf("got %v", err)
+		}
+		if most := v.cache.known.GetMaximum(); most != 10_000 {
+			t.Errorf("the cache holds %d tokens", most)
+		}
+	})
+}
+
+func TestAnUnwrittenUseIsShownAndKept(t *testing.T) {
+	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
+		now := time.Now().UTC()
+		v.usage.add(&storage.Token{ID: 1, LastUsedAt: now.Add(-time.Second)}, now.Unix())
+		for stored, want := range map[time.Time]time.Time{{}: now, now.Add(time.Minute): now.Add(time.Minute)} {
+			if got := v.Describe(storage.Identity{ID: 1, LastUsed: stored}).LastUsedAt; !got.Equal(want) {
+				t.Errorf("last used at %v, want %v", got, want)
+			}
+		}
+		rows.down.Store(true)
+		failed := v.Flush(t.Context())
+		rows.down.Store(false)
+		if err := v.Flush(t.Context()); failed == nil || err != nil || rows.writes() != 1 {
+			t.Errorf("Flush gave %v, then %v and %d writes", failed, err, rows.writes())
+		}
+	})
+}
