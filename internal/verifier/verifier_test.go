@@ -220,9 +220,9 @@ func TestFindForgetsAfterTheTTL(t *testing.T) {
 		row := rows.row.Swap(nil)
 		_ = request(t.Context(), v, "key")
 		rows.row.Store(row)
-		time.Sleep(time.Hour - 1)
+		time.Sleep(time.Hour - time.Nanosecond)
 		before := request(t.Context(), v, "key")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		if after := request(t.Context(), v, "key"); !errors.Is(before, storage.ErrNotFound) || after != nil {
 			t.Errorf("an unknown key gives %v within the TTL, and %v after it", before, after)
 		}
