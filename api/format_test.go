@@ -48,7 +48,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 		const phone = "Phone[account.manage] false 1 January 1"
 		rig.Equal(t, "tokens", described, []string{phone, phone, phone, "Laptop[posts.manage é] false 2026 January 22", "Laptop[*] true 1 January 1"})
 		for signIns, want := range map[bool]int{false: 1, true: 3} {
-			attempts, err := r.Tokens.Admin().Attempts(ctx, tokens.AttemptsOptions{SignIns: signIns})
+			attempts, err := r.Tokens.Admin().ListAttempts(ctx, tokens.ListAttemptsOptions{SignIns: signIns})
 			rig.Equal(t, "attempts", []any{len(attempts), err}, []any{want, nil})
 		}
 

@@ -142,7 +142,7 @@ func (k *Keyring) Open(sealed string, bound ...string) ([]byte, error) {
 	}
 	e := k.keys[name]
 	if e == nil {
-		return nil, fmt.Errorf("the secret is sealed under key %s, which is not in the keyring: put that key back", quote(name))
+		return nil, fmt.Errorf("the secret is sealed under key %s, which is not in the keyring: put that key back, or restart a server that started before it was added", quote(name))
 	}
 	text := sealed[min(len(sealed), len(prefix)+len(name)+1):]
 	raw, err := base64.StdEncoding.Strict().DecodeString(text)

@@ -109,7 +109,7 @@ func (s accountRows) accounts(ctx context.Context, where string, args ...any) ([
 	ctx, cancel := context.WithTimeout(ctx, storage.Timeout)
 	defer cancel()
 	rows, err := s.db.WithContext(ctx).Raw("SELECT i.id, i.type, i.user_id, i.secret, COALESCE(i.secret2, ''), COALESCE(i.extra, ''), "+
-		"i.force_reset <> 0, COALESCE(u.status, ''), u.active = 0, "+s.dateText("u.deleted_at")+
+		"i.force_reset <> 0, COALESCE(u.status, ''), "+s.dateText("u.deleted_at")+
 		" FROM "+s.tables.Identities+" i JOIN "+s.users()+" u ON u.id = i.user_id WHERE "+where+" ORDER BY i.id", args...).Rows()
 	if err != nil {
 		return nil, err
@@ -120,7 +120,7 @@ func (s accountRows) accounts(ctx context.Context, where string, args ...any) ([
 		var a storage.Account
 		var status, deleted string
 		row := &a.Credential
-		if err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Key, &row.Sealed, &row.Extra, &a.ForceReset, &status, &a.Inactive, &deleted); err != nil {
+		if err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Key, &row.Sealed, &row.Extra, &a.ForceReset, &status, &deleted); err != nil {
 			return nil, err
 		}
 		a.Blocked = blocked(status, deleted)

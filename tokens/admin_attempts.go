@@ -27,8 +27,8 @@ type Attempt struct {
 	UserAgent  string `json:"user_agent"`
 }
 
-// AttemptsOptions narrow [Admin.Attempts].
-type AttemptsOptions struct {
+// ListAttemptsOptions narrow [Admin.ListAttempts].
+type ListAttemptsOptions struct {
 	SignIns bool      // sign-ins to accounts, in place of signed requests
 	Failed  bool      // refused attempts alone
 	UserID  string    // default: any user, or none
@@ -36,8 +36,8 @@ type AttemptsOptions struct {
 	Limit   int       // default 50; at most 100,000
 }
 
-// Attempts returns recorded attempts, newest first.
-func (a *Admin) Attempts(ctx context.Context, options AttemptsOptions) ([]Attempt, error) {
+// ListAttempts returns recorded attempts, newest first.
+func (a *Admin) ListAttempts(ctx context.Context, options ListAttemptsOptions) ([]Attempt, error) {
 	if options.Limit < 0 || options.Limit > maxAttempts {
 		return nil, fmt.Errorf("the limit must be 1 to %d", maxAttempts)
 	}

@@ -30,8 +30,8 @@ func TestEachLimitRefusesAndChangesNothing(t *testing.T) {
 		{errorOf(m.Rotate(ctx, "1", key, tokens.RotateOptions{ExpiresAt: far})), "9998"},
 		{errorOf(m.Get(ctx, "", "unknown")), "no such token"},
 		{errorOf(m.Admin().Find(ctx, "unknown")), "no such token"},
-		{errorOf(m.Admin().Attempts(ctx, tokens.AttemptsOptions{Limit: -1})), "1 to 100000"},
-		{errorOf(m.Admin().Attempts(ctx, tokens.AttemptsOptions{Limit: 100_001})), "1 to 100000"},
+		{errorOf(m.Admin().ListAttempts(ctx, tokens.ListAttemptsOptions{Limit: -1})), "1 to 100000"},
+		{errorOf(m.Admin().ListAttempts(ctx, tokens.ListAttemptsOptions{Limit: 100_001})), "1 to 100000"},
 	} {
 		rig.Fails(t, c.err, c.want)
 	}

@@ -48,11 +48,11 @@ type Fault struct {
 
 // Report counts what a sweep did. After an error, it covers the work up to there.
 type Report struct {
-	Secrets int `json:"secrets"`
-	Changed int `json:"changed"`
-	Faults  int `json:"faults"`
+	Secrets int
+	Changed int
+	Faults  int
 	// ByKey counts the rows that named each keyring key when they were read, faulty ones too.
-	ByKey map[string]int `json:"by_key"`
+	ByKey map[string]int
 }
 
 // Inspect opens every stored secret, and changes nothing. It returns [ErrFaults] if one is of no use.

@@ -14,7 +14,7 @@ const (
 )
 
 func (a *app) attemptsList() *cobra.Command {
-	var filter tokens.AttemptsOptions
+	var filter tokens.ListAttemptsOptions
 	var since duration
 	cmd := a.command("list", `List attempts, newest first
 
@@ -26,7 +26,7 @@ The setting attempts.record says which are kept: by default, the failures.`, fun
 			filter.Since = a.now().Add(-since.Duration)
 		}
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
-			attempts, err := db.admin.Attempts(ctx, filter)
+			attempts, err := db.admin.ListAttempts(ctx, filter)
 			if err != nil {
 				return explain(err)
 			}

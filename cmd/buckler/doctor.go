@@ -99,7 +99,7 @@ func (a *app) fileWarnings() []string {
 
 // checkTables tries what opening the database has not: the attempt log, and the room for a new secret.
 func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
-	if _, err := db.admin.Attempts(ctx, tokens.AttemptsOptions{UserID: "0", Limit: 1}); err != nil {
+	if _, err := db.admin.ListAttempts(ctx, tokens.ListAttemptsOptions{UserID: "0", Limit: 1}); err != nil {
 		d.Problems = append(d.Problems, "the attempt log lacks Shield's columns; check database.tables.token_logins: "+oneLine(err))
 	}
 	width, err := db.Store.Upkeep().SealedWidth(ctx)

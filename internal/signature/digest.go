@@ -44,7 +44,7 @@ func NewDigest(h http.Header) (*Digest, error) {
 }
 
 func newStructuredDigest(lines []string) (*Digest, error) {
-	claims, err := parseDictionary(digestHeader, lines, sha256Name+"=:<base64>:")
+	claims, err := parseDictionary(digestHeader, lines, sha256Name+"=:BASE64:")
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +61,7 @@ func newStructuredDigest(lines []string) (*Digest, error) {
 		}
 		claim, _ := bytesMember(claims, name)
 		if len(claim) != len(want) {
-			return nil, fmt.Errorf("in Content-Digest, %s must be :<base64>: of %d raw bytes", name, len(want))
+			return nil, fmt.Errorf("in Content-Digest, %s must be :BASE64: of %d raw bytes", name, len(want))
 		}
 		copy(want, claim)
 	}

@@ -31,7 +31,7 @@ func parseStructured(inputLines, valueLines []string) ([]Signature, error) {
 	if err != nil {
 		return nil, err
 	}
-	values, err := parseDictionary(signatureHeader, valueLines, "sig1=:<base64>:")
+	values, err := parseDictionary(signatureHeader, valueLines, "sig1=:BASE64:")
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func parseStructured(inputLines, valueLines []string) ([]Signature, error) {
 		}
 		var ok bool
 		if s.MAC, ok = bytesMember(values, label); !ok {
-			s.flaw = fmt.Errorf("the Signature header has no value of the form :<base64>: for the label %s", quote(label))
+			s.flaw = fmt.Errorf("the Signature header has no value of the form :BASE64: for the label %s", quote(label))
 		}
 	}
 	return signatures, nil

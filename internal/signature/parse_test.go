@@ -106,9 +106,9 @@ func TestFlawsStayWithTheirSignature(t *testing.T) {
 	}
 	want := []string{
 		`p: the alg parameter must be "hmac-sha256", or be left out`,
-		`k: the Signature header has no value of the form :<base64>: for the label "unsigned"`,
+		`k: the Signature header has no value of the form :BASE64: for the label "unsigned"`,
 		"k: the signature is 1 bytes, but hmac-sha256 gives 32; send the base64 of the raw bytes",
-		`k: the Signature header has no value of the form :<base64>: for the label "text"`,
+		`k: the Signature header has no value of the form :BASE64: for the label "text"`,
 		"k: <nil>",
 	}
 	if !reflect.DeepEqual(got, want) {

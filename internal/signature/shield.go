@@ -12,7 +12,7 @@ import (
 
 const (
 	shieldScheme = "HMAC-SHA256"
-	shieldForm   = "; the form is " + shieldScheme + " <key>:<64 hex digits>"
+	shieldForm   = "; the form is " + shieldScheme + " KEY:HASH, with a hash of 64 hex digits"
 )
 
 // ErrBase refuses to sign an RFC 9421 signature base as a body. Both schemes use one

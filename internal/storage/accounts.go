@@ -23,7 +23,6 @@ type Account struct {
 	Credential Identity
 	ForceReset bool
 	Blocked    bool // banned or deleted
-	Inactive   bool
 }
 
 // Replacement gives a credential the Type, Sealed and Extra of Next.
