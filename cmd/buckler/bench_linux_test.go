@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -19,7 +20,15 @@ func BenchmarkReencrypt(b *testing.B) {
 	for _, driver := range []string{"sqlite", "postgres", "mysql"} {
 		b.Run(driver, func(b *testing.B) {
 			for b.Loop() {
-				small, smallPeak := measure(b, program, driver, 100_000)
+				// One short run varies by a quarter, and the growth with it.
+				smalls, smallPeak := make([]time.Duration, 5), 0.0
+				for i := range smalls {
+					took, peak := measure(b, program, driver, 100_000)
+					smalls[i], smallPeak = took, max(smallPeak, peak)
+				}
+				slices.Sort(smalls)
+				small := smalls[len(smalls)/2]
+				b.Logf("100,000 tokens took %v", smalls)
 				large, largePeak := measure(b, program, driver, 1_000_000)
 				b.ReportMetric(0, "ns/op") // most of which is filling the tables
 				b.ReportMetric(small.Seconds(), "s/100k")
