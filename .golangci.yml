@@ -47,6 +47,7 @@ linters:
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/crypto
+            - github.com/buckler-auth/buckler/internal/fileformat
             - github.com/buckler-auth/buckler/internal/units
             - github.com/spf13/viper
             - github.com/pelletier/go-toml
@@ -75,6 +76,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/storage
             - github.com/buckler-auth/buckler/internal/verifier
             - github.com/buckler-auth/buckler/internal/wiring
+            - github.com/buckler-auth/buckler/internal/background
             - github.com/maypok86/otter
             - golang.org/x/sync
         middleware:

@@ -40,11 +40,9 @@ func NewAccounts(rawURL, method string, options ...Option) (*Accounts, error) {
 	if err != nil {
 		return nil, err
 	}
-	settings := &transport{base: http.DefaultTransport, clock: &clock{now: time.Now}}
-	for _, option := range options {
-		if err := option(settings); err != nil {
-			return nil, fmt.Errorf("buckler client: %w", err)
-		}
+	settings, err := configure(options)
+	if err != nil {
+		return nil, err
 	}
 	if settings.shieldHeader != "" {
 		return nil, errors.New("buckler client: the account routes need RFC 9421; leave WithShield out")
@@ -130,7 +128,7 @@ func (a *Accounts) prove(ctx context.Context, via http.RoundTripper, route strin
 		if err != nil {
 			return nil, err
 		}
-		if retried || a.method != methodHMAC || !refusedAsStale(response, at) {
+		if retried || a.method != methodHMAC || response.StatusCode != http.StatusUnauthorized || !datedApart(response, at) {
 			return readAnswer(response)
 		}
 		a.clock.adopt(origin(a.url), response)
@@ -143,12 +141,6 @@ func (a *Accounts) prove(ctx context.Context, via http.RoundTripper, route strin
 func (a *Accounts) proofTime() time.Time {
 	now := a.clock.now()
 	return now.Add(a.clock.at(origin(a.url)).Sub(now).Round(time.Second))
-}
-
-// refusedAsStale reports whether the time in a proof could explain its refusal.
-func refusedAsStale(response *http.Response, at time.Time) bool {
-	date, err := http.ParseTime(response.Header.Get("Date"))
-	return response.StatusCode == http.StatusUnauthorized && err == nil && date.Sub(at).Abs() > tolerance
 }
 
 func (a *Accounts) post(ctx context.Context, route string, body fields) ([]byte, error) {

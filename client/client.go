@@ -35,12 +35,17 @@ func NewTransport(key, secret string, options ...Option) (http.RoundTripper, err
 	if secret == "" || secret != strings.TrimSpace(secret) {
 		return nil, errors.New("buckler client: the secret is empty or has white space around it; pass its text as it was issued")
 	}
-	t := &transport{
-		key:    key,
-		secret: func() string { return secret },
-		base:   http.DefaultTransport,
-		clock:  &clock{now: time.Now},
+	t, err := configure(options)
+	if err != nil {
+		return nil, err
 	}
+	t.key, t.secret = key, func() string { return secret }
+	return t, nil
+}
+
+// configure returns a transport with the defaults and the options, and no token yet.
+func configure(options []Option) (*transport, error) {
+	t := &transport{base: http.DefaultTransport, clock: &clock{now: time.Now}}
 	for _, option := range options {
 		if err := option(t); err != nil {
 			return nil, fmt.Errorf("buckler client: %w", err)

@@ -27,10 +27,10 @@ func (c *clock) at(origin string) time.Time {
 	return now.Add(c.offsets[origin])
 }
 
-// differs reports whether the response's Date is far enough off to explain a refusal.
-func (c *clock) differs(origin string, response *http.Response) bool {
+// datedApart reports whether the response's Date is far enough from at to explain a refusal.
+func datedApart(response *http.Response, at time.Time) bool {
 	date, err := http.ParseTime(response.Header.Get("Date"))
-	return err == nil && date.Sub(c.at(origin)).Abs() > tolerance
+	return err == nil && date.Sub(at).Abs() > tolerance
 }
 
 // adopt sets the origin's time from the response's Date, and reports whether it had one.

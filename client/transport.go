@@ -75,7 +75,7 @@ func (t *transport) signAndSend(r *http.Request) (*http.Response, error) {
 	case code == "signature_expired":
 		again = t.clock.adopt(origin(r.URL), response)
 	case r.Method == http.MethodHead: // its answer has no body, and so no code
-		again = t.clock.differs(origin(r.URL), response) && t.clock.adopt(origin(r.URL), response)
+		again = datedApart(response, t.clock.at(origin(r.URL))) && t.clock.adopt(origin(r.URL), response)
 	}
 	if !again {
 		return response, nil

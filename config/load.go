@@ -8,14 +8,16 @@ import (
 	"strings"
 
 	"github.com/spf13/viper"
+
+	"github.com/buckler-auth/buckler/internal/fileformat"
 )
 
 const (
-	formatYAML   = "yaml"
-	formatTOML   = "toml"
-	formatJSON   = "json"
-	formatShield = "shield"
-	formatEnv    = "env"
+	formatYAML   = fileformat.YAML
+	formatTOML   = fileformat.TOML
+	formatJSON   = fileformat.JSON
+	formatShield = fileformat.Shield
+	formatEnv    = fileformat.Env
 )
 
 // Load reads the file at path, lets BUCKLER_* variables override it, and
@@ -76,18 +78,8 @@ func load(path string) (*Config, error) {
 }
 
 func formatOf(path string) (string, error) {
-	name := strings.ToLower(filepath.Base(path))
-	switch ext := filepath.Ext(name); {
-	case path == "":
-		return formatEnv, nil
-	case ext == ".env" || strings.HasPrefix(name, ".env"):
-		return formatShield, nil
-	case ext == ".yaml" || ext == ".yml":
-		return formatYAML, nil
-	case ext == ".toml":
-		return formatTOML, nil
-	case ext == ".json":
-		return formatJSON, nil
+	if format := fileformat.Of(path); format != "" {
+		return format, nil
 	}
 	return "", errors.New("unknown format: name a file that ends in .yaml, .yml, .toml, .json or .env")
 }

@@ -56,12 +56,12 @@ func (g *guard) decide(v *visit, r *http.Request) *Error {
 		}
 		// From here on the sender has the secret, and may learn why it is refused.
 		v.decided = g.Now()
-		var err error
-		if v.entry, err = g.Verifier.Admit(r.Context(), v.entry, v.decided); err != nil {
-			v.identifier = v.entry.Token.Name
+		entry, err := g.Verifier.Admit(r.Context(), v.entry, v.decided)
+		v.entry, v.identifier = entry, entry.Token.Name
+		if err != nil {
 			return tokenRefusal(err)
 		}
-		v.admitted, v.identifier = true, v.entry.Token.Name
+		v.admitted = true
 	}
 	token := &v.entry.Token
 	if (g.strict || token.Strict) && !v.rfc9421 {

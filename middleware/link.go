@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 
@@ -51,9 +52,7 @@ func (config LinkConfig) ToMiddleware() (echo.MiddlewareFunc, error) {
 			// Echo keeps the query that an earlier middleware asked for.
 			query := c.QueryParams()
 			clear(query)
-			for name, values := range checked.URL.Query() {
-				query[name] = values
-			}
+			maps.Copy(query, checked.URL.Query())
 			return next(c)
 		}
 	}, nil

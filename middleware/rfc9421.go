@@ -79,7 +79,7 @@ func (g *guard) rightSignatures(v *visit, r *http.Request, all []signature.Signa
 }
 
 func likeness(s *signature.Signature) (rank int) {
-	if attempts.IsKey(s.KeyID) {
+	if signature.IsIssuedKey(s.KeyID) {
 		rank += 2
 	}
 	if len(s.MAC) == sha256.Size {

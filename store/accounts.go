@@ -97,12 +97,8 @@ func (s accountRows) OfUser(ctx context.Context, userID string) ([]storage.Accou
 }
 
 // credentialOf is the condition for the credential of the user with a value in column.
-// The plus sign makes SQLite start from that user, and not from the index on type.
 func (s accountRows) credentialOf(column string) string {
-	if s.dialect == sqlite {
-		return column + " = ? AND +i." + isCredential
-	}
-	return column + " = ? AND i." + isCredential
+	return column + " = ? AND " + s.unindexed("i."+isCredential)
 }
 
 func (s accountRows) accounts(ctx context.Context, where string, args ...any) ([]storage.Account, error) {

@@ -166,23 +166,19 @@ func (s *database) createTable(name, columns string, indexed ...string) []string
 // create runs statements that do nothing the second time. MySQL has no
 // transactions for them, but makes each one atomic.
 func (s *database) create(ctx context.Context, statements []string) error {
-	conn, err := s.pool.Conn(ctx)
+	if s.dialect == postgres {
+		statements = append([]string{fmt.Sprintf("SELECT pg_advisory_xact_lock(%d)", migrationLock)}, statements...)
+	}
+	err := s.transact(ctx, func(tx *gorm.DB) error {
+		for _, statement := range statements {
+			if err := tx.Exec(statement).Error; err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 	if err != nil {
 		return fmt.Errorf("creating tables: %w", err)
-	}
-	defer func() { _ = conn.Close() }()
-	var script []string
-	switch s.dialect {
-	case sqlite:
-		script = []string{"BEGIN IMMEDIATE"}
-	case postgres:
-		script = []string{"BEGIN", fmt.Sprintf("SELECT pg_advisory_xact_lock(%d)", migrationLock)}
-	}
-	for _, statement := range append(append(script, statements...), "COMMIT") {
-		if _, err := conn.ExecContext(ctx, statement); err != nil {
-			_, _ = conn.ExecContext(context.WithoutCancel(ctx), "ROLLBACK")
-			return fmt.Errorf("creating tables: %w", err)
-		}
 	}
 	return nil
 }

@@ -121,6 +121,15 @@ func (s *database) onlyParameter() string {
 	return "?"
 }
 
+// unindexed keeps a condition on a row's type off its index. With no statistics,
+// SQLite would prefer that index to the user's, and read everyone's rows.
+func (s *database) unindexed(condition string) string {
+	if s.dialect == sqlite {
+		return "+" + condition
+	}
+	return condition
+}
+
 // Close frees the prepared statements, and leaves the pool open.
 func (s *database) Close() error {
 	var errs []error

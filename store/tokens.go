@@ -65,14 +65,8 @@ func (s tokenRows) List(ctx context.Context, userID string) ([]storage.Identity,
 	return s.identities(ctx, s.ownersTokens()+" ORDER BY id", owner)
 }
 
-// ownersTokens is the condition for one user's tokens. With no statistics, SQLite
-// would take the index on type and read everyone's; the plus sign keeps it off.
-func (s *database) ownersTokens() string {
-	if s.dialect == sqlite {
-		return "user_id = ? AND +" + isToken
-	}
-	return "user_id = ? AND " + isToken
-}
+// ownersTokens is the condition for one user's tokens.
+func (s *database) ownersTokens() string { return "user_id = ? AND " + s.unindexed(isToken) }
 
 func (s tokenRows) Delete(ctx context.Context, id int64) error {
 	n, err := s.exec(ctx, "DELETE FROM "+s.tables.Identities+" WHERE id = ?", id)

@@ -28,10 +28,7 @@ func (s upkeepRows) Attempts(ctx context.Context, q storage.AttemptQuery) ([]sto
 	if table == "" {
 		return nil, err
 	}
-	where, args := "id_type IN ?", []any{types}
-	if s.dialect == sqlite {
-		where = "+" + where // see ownersTokens
-	}
+	where, args := s.unindexed("id_type IN ?"), []any{types}
 	if q.UserID != "" {
 		owner, ok := s.owner(q.UserID)
 		if !ok {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,6 +15,7 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/fileformat"
 )
 
 func (a *app) keyringGenerate() *cobra.Command {
@@ -44,7 +44,7 @@ It changes nothing. The key is for AES-GCM, or for OpenSSL where PHP Shield must
 		if format == "" && os.Getenv(keysVariable) != "" {
 			format = "env" // the variable replaces the file's list
 		}
-		format = cmp.Or(format, formatOf(path))
+		format = cmp.Or(format, fileformat.Of(path), fileformat.Env)
 		if driver == "" {
 			driver = a.pickDriver(cmd, cfg, format)
 		}
@@ -102,20 +102,6 @@ func (a *app) pickDriver(cmd *cobra.Command, cfg *config.Config, format string) 
 		a.note("Warning: the database does not open and may be Shield's, so this key is for OpenSSL. If PHP does not use it, pass --driver AES-GCM.")
 	}
 	return driver
-}
-
-// formatOf goes by a file's name as config.Load does, for a file that may not load.
-func formatOf(path string) string {
-	name := strings.ToLower(filepath.Base(path))
-	switch ext := filepath.Ext(name); {
-	case ext == ".env" || strings.HasPrefix(name, ".env"):
-		return "shield"
-	case ext == ".yaml" || ext == ".yml":
-		return "yaml"
-	case ext == ".toml" || ext == ".json":
-		return ext[1:]
-	}
-	return "env"
 }
 
 // keyEntry writes a key so that it fits the list of keys in settings, the file's text.

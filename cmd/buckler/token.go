@@ -112,7 +112,7 @@ func (a *app) tokenList() *cobra.Command {
 			list := a.newList("KEY", "USER", "STATE", "STRICT", "LAST USED", "EXPIRES", "NAME", "SCOPES")
 			for t, err := range db.admin.List(ctx, filter) {
 				if err != nil {
-					return fmt.Errorf("%w; check the database with `buckler doctor`", err)
+					return explain(err)
 				}
 				list.add(t, t.Key, t.UserID, string(t.State), yesNo(t.Strict), date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
 			}
@@ -124,7 +124,7 @@ func (a *app) tokenList() *cobra.Command {
 	return cmd
 }
 
-// explain adds what to try to an error about one token. It does not quote the key, which may be a secret given by mistake.
+// explain adds what to try to an error of the database. It does not quote the key, which may be a secret given by mistake.
 func explain(err error) error {
 	if errors.Is(err, tokens.ErrNotFound) {
 		return fmt.Errorf("%w: `buckler token list` shows the keys", err)

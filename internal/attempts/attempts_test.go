@@ -51,7 +51,7 @@ func FuzzRedact(f *testing.F) {
 	f.Add("HMAC-SHA256 "+key+":", ":x")
 	f.Add("Digest a=", "\t")
 	f.Fuzz(func(t *testing.T, before, after string) {
-		if got := Redact(before + hash + after); strings.Contains(got, hash[:keyLength+1]) || len(got) > maxBytes {
+		if got := Redact(before + hash + after); strings.Contains(got, hash[:len(key)+1]) || len(got) > maxBytes {
 			t.Fatalf("kept %q", got)
 		}
 	})

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/background"
 	"github.com/buckler-auth/buckler/internal/storage"
 )
 
@@ -42,14 +43,14 @@ type Queue struct {
 	failedAt   time.Time // when the first of an unbroken run of failed writes began
 	reportedAt time.Time
 
-	full, stop, done chan struct{}
+	writer *background.Loop
 }
 
 // Start returns a queue whose writer runs until Close.
 func Start(write Write, log *slog.Logger) *Queue {
-	q := &Queue{write: write, log: log, full: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
+	q := &Queue{write: write, log: log}
 	q.room.L = &q.mu
-	go q.run()
+	q.writer = background.Start(delay, func() { _ = q.Flush(context.Background()) }) // Flush logs
 	return q
 }
 
@@ -66,10 +67,7 @@ func (q *Queue) Add(attempt storage.Attempt) {
 		return
 	}
 	if q.waiting = append(q.waiting, attempt); len(q.waiting) == batchSize {
-		select {
-		case q.full <- struct{}{}:
-		default:
-		}
+		q.writer.Wake()
 	}
 }
 
@@ -78,25 +76,6 @@ func (q *Queue) Counts() (queued int, dropped uint64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	return len(q.waiting), q.dropped
-}
-
-func (q *Queue) run() {
-	defer close(q.done)
-	ticker := time.NewTicker(delay)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-q.full:
-		case <-q.stop:
-		}
-		select {
-		case <-q.stop: // it wins over a tick, or a database that hangs could hold up Close again and again
-			return
-		default:
-			_ = q.Flush(context.Background()) // Flush logs
-		}
-	}
 }
 
 // Flush writes the attempts that were queued before the call.
@@ -150,8 +129,7 @@ func (q *Queue) reportDropped() {
 
 // Close writes what is waiting, and drops it if the database does not take it in two tries.
 func (q *Queue) Close() error {
-	close(q.stop)
-	<-q.done
+	q.writer.Stop()
 	_ = q.Flush(context.Background()) // lets in those who wait for room
 	q.mu.Lock()
 	q.closed = true

@@ -3,14 +3,13 @@ package attempts
 import (
 	"strings"
 
+	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/storage"
 )
 
 const (
 	// kept is how much is logged of what may be a credential: enough to tell attempts apart.
 	kept = 8
-	// keyLength is the length of a token's key, which is no secret.
-	keyLength = 32
 	// minSecret is the length of a secret at the least tokens.secret_bytes. Hashes are longer.
 	minSecret = 24
 	// maxBytes holds storage.MaxText characters of any size.
@@ -48,11 +47,8 @@ func Redact(header string) string {
 	return out.String()
 }
 
-func mayBeSecret(word string) bool { return len(word) >= minSecret && !IsKey(strings.ToLower(word)) }
-
-// IsKey reports whether text has the form of the keys that Shield and buckler issue.
-func IsKey(text string) bool {
-	return len(text) == keyLength && strings.Trim(text, "0123456789abcdef") == ""
+func mayBeSecret(word string) bool {
+	return len(word) >= minSecret && !signature.IsIssuedKey(strings.ToLower(word))
 }
 
 // clip bounds the memory of a queued text. The store makes the exact cut.

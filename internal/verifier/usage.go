@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/background"
 	"github.com/buckler-auth/buckler/internal/storage"
 )
 
@@ -40,37 +41,17 @@ type usage struct {
 	failing bool
 	dropped int
 
-	flushing   sync.Mutex
-	urgent     chan struct{}
-	stop, done chan struct{}
+	flushing sync.Mutex
+	writer   *background.Loop
 }
 
 func startUsage(rows storage.Tokens, lifetime time.Duration, now func() time.Time, log *slog.Logger) *usage {
 	u := &usage{
 		rows: rows, lifetime: lifetime, interval: int64(min(time.Minute, lifetime/10).Seconds()), now: now, log: log,
-		uses: map[int64]use{}, urgent: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
+		uses: map[int64]use{},
 	}
-	go u.run()
+	u.writer = background.Start(usageTick, func() { _ = u.flush(context.Background(), false) }) // flush logs
 	return u
-}
-
-func (u *usage) run() {
-	defer close(u.done)
-	ticker := time.NewTicker(usageTick)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-u.urgent:
-		case <-u.stop:
-		}
-		select {
-		case <-u.stop: // it wins over a tick, or a database that hangs could hold up close again and again
-			return
-		default:
-			_ = u.flush(context.Background(), false) // flush logs
-		}
-	}
 }
 
 func (u *usage) last(id int64) int64 {
@@ -97,10 +78,7 @@ func (u *usage) add(token *storage.Token, at int64) {
 	u.uses[token.ID] = held
 	// Other processes see only the database, where the token may be about to lapse.
 	if storage.LapsesAt(max(held.stored, token.IdleSince()), u.lifetime).Sub(time.Unix(at, 0)) <= 3*usageTick {
-		select {
-		case u.urgent <- struct{}{}:
-		default:
-		}
+		u.writer.Wake()
 	}
 }
 
@@ -174,7 +152,6 @@ func (u *usage) settle(batch []storage.Use, err error) {
 }
 
 func (u *usage) close() error {
-	close(u.stop)
-	<-u.done
+	u.writer.Stop()
 	return u.flush(context.Background(), true)
 }
