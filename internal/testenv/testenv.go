@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -18,10 +17,17 @@ import (
 	"pgregory.net/rapid"
 )
 
-// Root returns the repository's folder.
+// startDir is the folder of the package under test, noted before any test leaves it.
+var startDir, _ = os.Getwd()
+
+// Root returns the repository's folder. It does not ask the compiler, which -trimpath silences.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	for dir := startDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "internal", "testenv")); err == nil {
+			return dir
+		}
+	}
+	panic("a test must start inside the repository, not in " + startDir)
 }
 
 // Path returns the path of a file in the folder test/testdata.
