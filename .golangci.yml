@@ -23,7 +23,9 @@ linters:
           files:
             - ${base-path}/crypto/*.go
             - ${base-path}/internal/emailaddr/*.go
+            - ${base-path}/internal/hostname/*.go
             - ${base-path}/internal/password/*.go
+            - ${base-path}/internal/php/*.go
             - ${base-path}/internal/signature/*.go
             - ${base-path}/internal/standin/*.go
             - ${base-path}/internal/units/*.go
@@ -35,6 +37,7 @@ linters:
             - github.com/dunglas/httpsfv
             - golang.org/x/crypto
             - golang.org/x/net/idna
+            - github.com/buckler-auth/buckler/internal/hostname
             - golang.org/x/text
         client:
           list-mode: strict
@@ -46,7 +49,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/emailaddr
             - github.com/buckler-auth/buckler/internal/password
             - github.com/buckler-auth/buckler/internal/signature
-            - golang.org/x/net/idna
+            - github.com/buckler-auth/buckler/internal/hostname
         config:
           list-mode: strict
           files:
@@ -61,7 +64,7 @@ linters:
             - github.com/pelletier/go-toml
             - github.com/spf13/viper
             - go.yaml.in/yaml
-            - golang.org/x/net/idna
+            - github.com/buckler-auth/buckler/internal/hostname
             - golang.org/x/text
         tokens:
           list-mode: strict
@@ -76,6 +79,7 @@ linters:
             - ${base-path}/internal/needs/*.go
             - ${base-path}/internal/nonce/*.go
             - ${base-path}/internal/proxy/*.go
+            - ${base-path}/internal/tokenrow/*.go
             - ${base-path}/internal/verifier/*.go
             - "!$test"
           allow:
@@ -84,14 +88,16 @@ linters:
             - github.com/buckler-auth/buckler/internal/background
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
+            - github.com/buckler-auth/buckler/internal/tokenrow
             - github.com/buckler-auth/buckler/internal/needs
+            - github.com/buckler-auth/buckler/internal/php
             - github.com/buckler-auth/buckler/internal/nonce
             - github.com/buckler-auth/buckler/internal/proxy
             - github.com/buckler-auth/buckler/internal/signature
             - github.com/buckler-auth/buckler/internal/units
             - github.com/buckler-auth/buckler/internal/verifier
             - github.com/maypok86/otter
-            - golang.org/x/net/idna
+            - github.com/buckler-auth/buckler/internal/hostname
             - golang.org/x/sync
         guard:
           list-mode: strict
@@ -104,6 +110,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/events
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
+            - github.com/buckler-auth/buckler/internal/tokenrow
             - github.com/buckler-auth/buckler/internal/nonce
             - github.com/buckler-auth/buckler/internal/proxy
             - github.com/buckler-auth/buckler/internal/signature
@@ -134,6 +141,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/emailaddr
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
+            - github.com/buckler-auth/buckler/internal/tokenrow
             - github.com/buckler-auth/buckler/internal/nonce
             - github.com/buckler-auth/buckler/internal/password
             - github.com/buckler-auth/buckler/tokens$
@@ -149,6 +157,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/endpoint
             - github.com/buckler-auth/buckler/internal/guard
             - github.com/buckler-auth/buckler/internal/model
+            - github.com/buckler-auth/buckler/internal/tokenrow
             - github.com/buckler-auth/buckler/internal/proxy
             - github.com/buckler-auth/buckler/tokens$
         store:
@@ -161,6 +170,7 @@ linters:
             - github.com/buckler-auth/buckler/config
             - github.com/buckler-auth/buckler/internal/emailaddr
             - github.com/buckler-auth/buckler/internal/model
+            - github.com/buckler-auth/buckler/internal/tokenrow
             - gorm.io/gorm
         sql:
           list-mode: lax

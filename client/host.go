@@ -7,8 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/net/idna"
-
+	"github.com/buckler-auth/buckler/internal/hostname"
 	"github.com/buckler-auth/buckler/internal/signature"
 )
 
@@ -24,11 +23,11 @@ func authority(scheme, host string) (string, error) {
 
 // punycode returns an international host and its port by the name that net/http dials.
 func punycode(host string) (string, error) {
-	if !strings.ContainsFunc(host, func(r rune) bool { return r >= utf8.RuneSelf }) {
+	if hostname.IsASCII(host) {
 		return host, nil
 	}
 	parts := url.URL{Host: host}
-	name, err := idna.Lookup.ToASCII(parts.Hostname())
+	name, err := hostname.ToASCII(parts.Hostname())
 	if err != nil || !utf8.ValidString(host) {
 		return "", fmt.Errorf("the host %q is not a valid international domain name", host)
 	}

@@ -7,9 +7,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
-	"golang.org/x/net/idna"
+	"github.com/buckler-auth/buckler/internal/hostname"
 )
 
 const (
@@ -77,11 +76,7 @@ func checkPublicURL(raw string) error {
 
 // checkHost refuses a name outside ASCII that has no ASCII form for a client to send.
 func checkHost(u *url.URL) error {
-	host := u.Hostname()
-	if isASCII(host) {
-		return nil
-	}
-	if _, err := idna.Lookup.ToASCII(host); err != nil || !utf8.ValidString(host) {
+	if _, err := hostname.ToASCII(u.Hostname()); err != nil {
 		return errors.New("has a host that is not a valid international domain name")
 	}
 	return nil
@@ -91,18 +86,14 @@ func checkHost(u *url.URL) error {
 // What does not convert is left for Validate.
 func asciiURL(raw string) string {
 	u := parseURL(raw, "http", "https")
-	if u == nil || checkHost(u) != nil {
+	if u == nil {
 		return raw
 	}
-	if raw = u.Scheme + raw[len(u.Scheme):]; isASCII(u.Hostname()) {
+	host, err := hostname.ToASCII(u.Hostname())
+	if err != nil {
 		return raw
 	}
-	host, _ := idna.Lookup.ToASCII(u.Hostname()) // as checked
-	return strings.Replace(raw, u.Hostname(), host, 1)
-}
-
-func isASCII(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf })
+	return u.Scheme + strings.Replace(raw[len(u.Scheme):], u.Hostname(), host, 1)
 }
 
 func checkNetwork(text string) error {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/hostname"
 	"github.com/buckler-auth/buckler/internal/proxy"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
@@ -70,7 +71,7 @@ func FuzzAddresses(f *testing.F) {
 		if err != nil || len(public) != 1 {
 			t.Fatalf("%q gives %v, %v", text, public, err)
 		}
-		if u := public[0]; !isASCII(u.Host) || u.User != nil || u.RawQuery+u.Fragment != "" {
+		if u := public[0]; !hostname.IsASCII(u.Host) || u.User != nil || u.RawQuery+u.Fragment != "" {
 			t.Errorf("%q gives %v", text, u)
 		}
 	})
@@ -140,7 +141,7 @@ func FuzzSecretFile(f *testing.F) {
 	f.Fuzz(func(t *testing.T, middle string) {
 		secret := "x" + middle + "x"
 		files := []string{secret, secret + "\n", "\uFEFF" + secret + "\r\n"}
-		if isASCII(secret) && !strings.ContainsAny(secret, "\x00\r") { // UTF-16 is read as text, whose line ends become line feeds
+		if hostname.IsASCII(secret) && !strings.ContainsAny(secret, "\x00\r") { // UTF-16 is read as text, whose line ends become line feeds
 			files = append(files, "\xff\xfe"+strings.Join(strings.Split(secret+"\r\n", ""), "\x00")+"\x00")
 		}
 		for _, text := range files {

@@ -13,6 +13,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/buckler-auth/buckler/internal/emailaddr"
+	"github.com/buckler-auth/buckler/internal/hostname"
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
@@ -80,7 +81,7 @@ func (s accountRows) WithEmail(ctx context.Context, email string) ([]model.Accou
 	// A spelling that the table cannot hold is nobody's, but another may be.
 	for _, spelling := range spellings {
 		more, err := s.accounts(ctx, s.withSpelling([]string{spelling}))
-		if err != nil && (emailaddr.IsASCII(spelling) || !unstorable(err)) {
+		if err != nil && (hostname.IsASCII(spelling) || !unstorable(err)) {
 			return nil, err
 		}
 		found = append(found, more...)

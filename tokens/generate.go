@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 const (
@@ -62,7 +63,7 @@ func (m *Manager) Generate(ctx context.Context, userID, name string, options ...
 		return nil, invalid("the expiry is not in the future")
 	}
 	row := model.Identity{UserID: userID, Name: name, Sealed: d.publicKey, Expires: d.ExpiresAt}
-	if err := row.SetAttributes((*model.Token)(&d.Token)); err != nil {
+	if err := tokenrow.Write(&row, (*model.Token)(&d.Token)); err != nil {
 		return nil, model.Invalid(err)
 	}
 	return m.issueCounted(ctx, row, 0)
@@ -72,7 +73,7 @@ func (m *Manager) Generate(ctx context.Context, userID, name string, options ...
 func (m *Manager) issue(ctx context.Context, row model.Identity) (*Issued, error) {
 	secret, key := "", make([]byte, keyBytes)
 	if row.Sealed == "" {
-		secret = m.rules.NewSecret()
+		secret = tokenrow.NewSecret(m.rules)
 	}
 	_, _ = rand.Read(key) // never fails
 	row.Key, row.Created = hex.EncodeToString(key), m.now()
@@ -108,7 +109,7 @@ func checkScopes(scopes []string) error {
 		return fmt.Errorf("a token has at most %d scopes", maxScopes)
 	}
 	for _, scope := range scopes {
-		if err := model.CheckScope(scope); err != nil {
+		if err := tokenrow.CheckScope(scope); err != nil {
 			return err
 		}
 	}

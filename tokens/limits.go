@@ -7,8 +7,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/proxy"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/units"
 )
 
@@ -39,7 +39,7 @@ func settleLimits(t *Token) error {
 	}
 	networks, badNetwork := plainNetworks(t.Networks)
 	t.Rate, t.Networks = rate.String(), networks
-	return errors.Join(badRate, badNetwork, model.CheckLabels(t.Labels))
+	return errors.Join(badRate, badNetwork, tokenrow.CheckLabels(t.Labels))
 }
 
 // plainNetworks writes each network once, in the form that addresses are compared with.

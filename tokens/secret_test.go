@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -21,7 +22,7 @@ func TestTheManualsPatternFindsASecret(t *testing.T) {
 	pattern := regexp.MustCompile(regexp.MustCompile("```regex\n(.*)\n").FindStringSubmatch(string(page))[1])
 	for size, length := range map[int]int{16: 35, 32: 56, 48: 78, 128: 185} {
 		for range 200 {
-			secret := model.TokenRules{SecretBytes: size, SecretPrefix: "acme"}.NewSecret()
+			secret := tokenrow.NewSecret(model.TokenRules{SecretBytes: size, SecretPrefix: "acme"})
 			if len(secret) != length || pattern.FindString(`KEY="`+secret+`"`) != secret {
 				t.Fatalf("%q is not found, or not %d long", secret, length)
 			}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 const (
@@ -86,7 +87,7 @@ func (a *Admin) Encrypt(ctx context.Context, options SweepOptions) (Report, erro
 		if looksSealed(row.Sealed) {
 			return "", errors.New("it looks like a sealed secret whose start is damaged: restore the row, or revoke it and issue another")
 		}
-		if row.CheckSecret([]byte(row.Sealed)) != nil {
+		if tokenrow.CheckSecret(row, []byte(row.Sealed)) != nil {
 			return "", errors.New("it is neither sealed nor text: restore the row, or revoke it and issue another")
 		}
 		return a.m.ring.Seal([]byte(row.Sealed), row.Bound()...)
@@ -120,7 +121,7 @@ func (m *Manager) open(row model.Identity) ([]byte, error) {
 	}
 	secret, err := m.ring.Open(row.Sealed, row.Bound()...)
 	if err == nil || row.Sealed == "" {
-		err = row.CheckSecret(secret)
+		err = tokenrow.CheckSecret(row, secret)
 	}
 	if err != nil {
 		return nil, err
@@ -134,9 +135,9 @@ func (m *Manager) check(row model.Identity) error {
 	if err != nil || !row.IsToken() {
 		return err
 	}
-	token, err := row.Token()
+	token, err := tokenrow.Read(row)
 	if err == nil {
-		_, err = token.PublicKey(secret)
+		_, err = tokenrow.PublicKey(&token, secret)
 	}
 	return err
 }

@@ -8,8 +8,11 @@ package tokens
 
 import (
 	"context"
+	"net/netip"
+	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 var (
@@ -33,22 +36,33 @@ type OwnerChecker interface {
 }
 
 // Token describes a token, and holds no secret. It is a copy: changing it changes nothing else.
-//
-//	ID                    int64
-//	Key, UserID, Name     string
-//	Scopes                []string
-//	Strict                bool      // accepted only with an RFC 9421 signature
-//	CreatedAt             time.Time
-//	LastUsedAt, ExpiresAt time.Time // zero for never
-//	APIKey                bool      // see [AsAPIKey]
-//	Rate                  string    // such as "100/1m"; empty for the setting tokens.rate_limit
-//	Networks              []netip.Prefix // none for anywhere
-//	Labels                map[string]string
-//	Algorithm             string    // "ecdsa-p256-sha256" or "ed25519" with [WithPublicKey]; else empty
-type Token model.Token
+type Token struct {
+	ID     int64    `json:"id"`
+	Key    string   `json:"key"`
+	UserID string   `json:"user_id"`
+	Name   string   `json:"name"`
+	Scopes []string `json:"scopes"`
+	// Strict tokens are accepted only with an RFC 9421 signature.
+	Strict    bool      `json:"strict"`
+	CreatedAt time.Time `json:"created_at,omitzero"`
+	// LastUsedAt is zero for a token never used. Uses in other processes show about a minute late.
+	LastUsedAt time.Time `json:"last_used_at,omitzero"`
+	// ExpiresAt is zero for a token that ends only by lying unused.
+	ExpiresAt time.Time `json:"expires_at,omitzero"`
+	// APIKey tokens are for a program, and not a device that signed in. See [AsAPIKey].
+	APIKey bool `json:"api_key,omitempty"`
+	// Rate is such as "100/1m". If it is empty, the setting tokens.rate_limit holds.
+	Rate string `json:"rate,omitempty"`
+	// Networks are where the token works from. If there are none, it works from anywhere.
+	Networks []netip.Prefix `json:"allow,omitempty"`
+	// Labels are the application's own text pairs.
+	Labels map[string]string `json:"labels,omitempty"`
+	// Algorithm is "ecdsa-p256-sha256" or "ed25519" for a device-bound token, and empty for one that has a secret.
+	Algorithm string `json:"algorithm,omitempty"`
+}
 
 // Can reports whether the token has scope, or the wildcard "*". A nil token can do nothing.
-func (t *Token) Can(scope string) bool { return t != nil && model.Grants(t.Scopes, scope) }
+func (t *Token) Can(scope string) bool { return t != nil && tokenrow.Grants(t.Scopes, scope) }
 
 // Cant is the opposite of [Token.Can].
 func (t *Token) Cant(scope string) bool { return !t.Can(scope) }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 // updateTries bounds how often Update starts again because another writer came first.
@@ -71,7 +72,7 @@ func (m *Manager) changed(row model.Identity, change func(*Token)) (model.Identi
 	if err != nil {
 		return row, err
 	}
-	if err := row.SetAttributes((*model.Token)(next)); err != nil {
+	if err := tokenrow.Write(&row, (*model.Token)(next)); err != nil {
 		return row, model.Invalid(err)
 	}
 	row.Sealed, err = m.ring.Seal(secret, row.Bound()...)

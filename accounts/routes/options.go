@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/password"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -38,7 +39,7 @@ func WithScopes(scopes ...string) Option {
 	scopes = slices.Clone(scopes)
 	return func(s *settings) error {
 		for _, scope := range scopes {
-			if err := model.CheckScope(scope); err != nil {
+			if err := tokenrow.CheckScope(scope); err != nil {
 				return fmt.Errorf("WithScopes: %w", err)
 			}
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -122,7 +123,7 @@ func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
 	if err != nil {
 		d.Problems = append(d.Problems, "cannot read the width of the secret2 column; check the database user's rights: "+oneLine(err))
 	}
-	sample, err := db.Keyring.Seal([]byte(model.TokenRules(db.Config.Tokens).NewSecret()))
+	sample, err := db.Keyring.Seal([]byte(tokenrow.NewSecret(model.TokenRules(db.Config.Tokens))))
 	switch limit := db.Config.Keyring.MaxSealed; {
 	case err != nil:
 		d.Problems = append(d.Problems, "no token can be created: "+oneLine(err))

@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/endpoint"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/proxy"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -60,7 +61,7 @@ func readWish(r *http.Request) (wish tokens.Token, err error) {
 	if !model.ValidShownName(wish.Name) {
 		return wish, wrong("name")
 	}
-	if wish.Scopes == nil || slices.ContainsFunc(wish.Scopes, func(scope string) bool { return model.CheckScope(scope) != nil }) {
+	if wish.Scopes == nil || slices.ContainsFunc(wish.Scopes, func(scope string) bool { return tokenrow.CheckScope(scope) != nil }) {
 		return wish, wrong("scopes")
 	}
 	if body.ExpiresAt != nil {

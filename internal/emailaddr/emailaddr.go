@@ -8,8 +8,9 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/net/idna"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/buckler-auth/buckler/internal/hostname"
 )
 
 // maxLength is the longest address that SMTP carries, in bytes.
@@ -52,7 +53,7 @@ func ParseNew(typed string) (string, error) {
 	}
 	// IDNA folds signs such as full-width letters. Stored unfolded, no other spelling would find the address.
 	if domain != ascii {
-		if domain, err = idna.Lookup.ToUnicode(ascii); err != nil {
+		if domain, err = hostname.ToUnicode(ascii); err != nil {
 			return "", ErrDomain
 		}
 	}
@@ -83,7 +84,7 @@ func Tidy(address string) string {
 // Mailbox returns a text that is equal for all spellings of one mailbox.
 func Mailbox(address string) string {
 	address = Lower(address)
-	if IsASCII(address) {
+	if hostname.IsASCII(address) {
 		return address
 	}
 	local, domain := split(address)
@@ -106,7 +107,7 @@ func Spellings(address string) []string {
 	}
 	if ascii, err := asciiDomain(domain); err == nil {
 		domains = append(domains, ascii)
-		if readable, err := idna.Lookup.ToUnicode(ascii); err == nil {
+		if readable, err := hostname.ToUnicode(ascii); err == nil {
 			domains = append(domains, readable, norm.NFD.String(readable))
 		}
 	}
@@ -128,16 +129,8 @@ func ForSMTP(address string) (string, error) {
 	return local + "@" + domain, err
 }
 
-// IsASCII reports whether text has only ASCII characters.
-func IsASCII(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })
-}
-
 func asciiDomain(domain string) (string, error) {
-	if IsASCII(domain) {
-		return domain, nil
-	}
-	ascii, err := idna.Lookup.ToASCII(domain)
+	ascii, err := hostname.ToASCII(domain)
 	if err != nil {
 		return "", ErrDomain
 	}

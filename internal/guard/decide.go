@@ -8,6 +8,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
@@ -33,7 +34,7 @@ func (g *Route) Decide(v *Visit, r *http.Request) *Error {
 		return refusal
 	}
 	for _, scope := range g.scopes {
-		if !model.Grants(token.Scopes, scope) {
+		if !tokenrow.Grants(token.Scopes, scope) {
 			return &Error{Status: http.StatusForbidden, Code: codeScope, Message: "the token lacks the scope " + strconv.Quote(scope)}
 		}
 	}

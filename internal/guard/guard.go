@@ -14,9 +14,9 @@ import (
 	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/events"
 	"github.com/buckler-auth/buckler/internal/limit"
-	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
 	"github.com/buckler-auth/buckler/internal/proxy"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/units"
 	"github.com/buckler-auth/buckler/internal/verifier"
 	"github.com/buckler-auth/buckler/tokens/link"
@@ -83,7 +83,7 @@ func (g *Guard) Route(scopes []string, strict bool) (*Route, error) {
 		return nil, errNoAuth
 	}
 	for _, scope := range scopes {
-		if err := model.CheckScope(scope); err != nil {
+		if err := tokenrow.CheckScope(scope); err != nil {
 			return nil, fmt.Errorf("buckler: %w", err)
 		}
 	}

@@ -15,9 +15,8 @@ import (
 	"time"
 
 	gomail "github.com/wneessen/go-mail"
-	"golang.org/x/net/idna"
 
-	"github.com/buckler-auth/buckler/internal/emailaddr"
+	"github.com/buckler-auth/buckler/internal/hostname"
 )
 
 // timeout bounds one try, from dialling to the last reply.
@@ -132,7 +131,7 @@ func (s *server) converse(ctx context.Context, m *gomail.Msg) error {
 		return err
 	}
 	defer func() { _ = client.CloseWithSMTPClient(session) }()
-	needed := !emailaddr.IsASCII(m.GetFrom()[0].Address + m.GetTo()[0].Address)
+	needed := !hostname.IsASCII(m.GetFrom()[0].Address + m.GetTo()[0].Address)
 	if offered, _ := session.Extension("SMTPUTF8"); needed && !offered {
 		return errors.New("an address has characters outside ASCII before its @, and the server does not offer SMTPUTF8")
 	}
@@ -144,7 +143,7 @@ func (s *server) converse(ctx context.Context, m *gomail.Msg) error {
 // of names that is, or else the connection's own address in brackets.
 func greeting(names []string, local net.Addr) string {
 	for _, name := range names {
-		name, err := idna.Lookup.ToASCII(strings.TrimSuffix(name, "."))
+		name, err := hostname.Lookup(strings.TrimSuffix(name, "."))
 		_, notAnAddress := netip.ParseAddr(name)
 		if err == nil && notAnAddress != nil && strings.Contains(name, ".") && !strings.HasSuffix(name, ".localdomain") {
 			return name

@@ -1,8 +1,6 @@
 package model
 
 import (
-	"bytes"
-	"errors"
 	"maps"
 	"net/netip"
 	"slices"
@@ -10,8 +8,6 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/buckler-auth/buckler/internal/units"
 )
 
 // The types of the identities table that buckler writes.
@@ -46,64 +42,32 @@ func (row Identity) IsToken() bool { return row.Type == TypeToken || row.Type ==
 // Bound lists what an AES-GCM secret is tied to. It is part of the stored format.
 func (row Identity) Bound() []string { return []string{row.Type, row.Key, row.UserID, row.Extra} }
 
-// CheckSecret returns why what the row's secret opened to is of no use. A token's secret is text.
-// Shield's MAC does not cover the name of the cipher, so under another one a secret opens, to noise.
-func (row Identity) CheckSecret(secret []byte) error {
-	isNoise := func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune("\t\r\n", r) }
-	switch {
-	case len(secret) == 0:
-		return errors.New("its secret is empty: revoke it and issue another")
-	case row.IsToken() && (!utf8.Valid(secret) || bytes.ContainsFunc(secret, isNoise)):
-		return errors.New("its secret is not text, so PHP may have sealed it with another cipher than AES-256-CTR: " +
-			"check encryption.cipher and app/Config/Encryption.php before you revoke it")
-	}
-	return nil
-}
-
-// Token is tokens.Token, whose fields are public: they may only be added to.
+// Token has the fields of tokens.Token, which describes them, so that each converts to the other.
 type Token struct {
-	ID     int64    `json:"id"`
-	Key    string   `json:"key"`
-	UserID string   `json:"user_id"`
-	Name   string   `json:"name"`
-	Scopes []string `json:"scopes"`
-	// Strict tokens are accepted only with an RFC 9421 signature.
-	Strict    bool      `json:"strict"`
-	CreatedAt time.Time `json:"created_at,omitzero"`
-	// LastUsedAt is zero for a token never used. Uses in other processes show about a minute late.
-	LastUsedAt time.Time `json:"last_used_at,omitzero"`
-	// ExpiresAt is zero for a token that ends only by lying unused.
-	ExpiresAt time.Time `json:"expires_at,omitzero"`
-	// APIKey tokens are for a program, and not a device that signed in.
-	APIKey bool `json:"api_key,omitempty"`
-	// Rate is such as "100/1m". If it is empty, the setting tokens.rate_limit holds.
-	Rate string `json:"rate,omitempty"`
-	// Networks are where the token works from. If there are none, it works from anywhere.
-	Networks []netip.Prefix `json:"allow,omitempty"`
-	// Labels are the application's own text pairs.
-	Labels map[string]string `json:"labels,omitempty"`
-	// Algorithm is "ecdsa-p256-sha256" or "ed25519" for a device-bound token, and empty for one that has a secret.
-	Algorithm string `json:"algorithm,omitempty"`
-
-	rate units.Rate
-}
-
-// Token describes the row. With an error, the token is whole but has no scopes.
-func (row Identity) Token() (Token, error) {
-	t := Token{ID: row.ID, Key: row.Key, UserID: row.UserID, Name: row.Name, CreatedAt: row.Created, LastUsedAt: row.LastUsed, ExpiresAt: row.Expires}
-	err := row.readAttributes(&t)
-	return t, err
+	ID         int64             `json:"id"`
+	Key        string            `json:"key"`
+	UserID     string            `json:"user_id"`
+	Name       string            `json:"name"`
+	Scopes     []string          `json:"scopes"`
+	Strict     bool              `json:"strict"`
+	CreatedAt  time.Time         `json:"created_at,omitzero"`
+	LastUsedAt time.Time         `json:"last_used_at,omitzero"`
+	ExpiresAt  time.Time         `json:"expires_at,omitzero"`
+	APIKey     bool              `json:"api_key,omitempty"`
+	Rate       string            `json:"rate,omitempty"`
+	Networks   []netip.Prefix    `json:"allow,omitempty"`
+	Labels     map[string]string `json:"labels,omitempty"`
+	Algorithm  string            `json:"algorithm,omitempty"`
 }
 
 // Clone returns a copy that shares nothing with t.
 func (t *Token) Clone() *Token {
 	clone := *t
-	clone.Scopes, clone.Networks, clone.Labels = slices.Clone(t.Scopes), slices.Clone(t.Networks), maps.Clone(t.Labels)
+	clone.Scopes = slices.Clone(t.Scopes)
+	clone.Networks = slices.Clone(t.Networks)
+	clone.Labels = maps.Clone(t.Labels)
 	return &clone
 }
-
-// OwnRate returns the Rate that was stored, as numbers.
-func (t *Token) OwnRate() units.Rate { return t.rate }
 
 // Expired reports whether the token's own date has come.
 func (t *Token) Expired(now time.Time) bool { return !t.ExpiresAt.IsZero() && !now.Before(t.ExpiresAt) }

@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/net/idna"
-
+	"github.com/buckler-auth/buckler/internal/hostname"
 	"github.com/buckler-auth/buckler/internal/signature"
 )
 
@@ -26,8 +25,9 @@ func ParsePublic(list ...string) (Public, error) {
 		if err != nil {
 			return nil, err
 		}
-		if name := u.Hostname(); strings.ContainsFunc(name, func(r rune) bool { return r > '~' }) {
-			if name, err = idna.Lookup.ToASCII(name); err != nil {
+		if !hostname.IsASCII(u.Hostname()) {
+			name, err := hostname.ToASCII(u.Hostname())
+			if err != nil {
 				return nil, fmt.Errorf("the host of a public URL: %w", err)
 			}
 			u.Host = net.JoinHostPort(name, u.Port())

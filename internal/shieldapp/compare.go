@@ -16,6 +16,7 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/php"
 )
 
 // maxFile is how much of a file is read.
@@ -65,9 +66,9 @@ func (c *comparison) checkRows(r rule, rows []model.Setting) (overridden bool) {
 		}
 		value := literal{text: row.Value}
 		if inArray {
-			members, ok := model.DecodeArray(row.Value)
+			members, ok := php.DecodeArray(row.Value)
 			value = literal{computed: !ok}
-			if i := slices.IndexFunc(members, func(m model.Member) bool { return m.Key == key }); i >= 0 {
+			if i := slices.IndexFunc(members, func(m php.Member) bool { return m.Key == key }); i >= 0 {
 				value.text = members[i].Text
 			}
 		}

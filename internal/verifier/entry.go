@@ -14,6 +14,8 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
+	"github.com/buckler-auth/buckler/internal/units"
 )
 
 // Entry is an opened token. Requests share it, so Token must not be changed.
@@ -34,6 +36,8 @@ type Entry struct {
 // opened is what an entry takes over from the one before it, if the row is unchanged.
 type opened struct {
 	Token model.Token
+	// Rate is Token.Rate as numbers.
+	Rate units.Rate
 	// The secret lives in a closure, where reflection cannot print it.
 	secret    func() []byte
 	publicKey *signature.PublicKey
@@ -44,13 +48,19 @@ func (e *Entry) open(row model.Identity, ring *crypto.Keyring) error {
 	if err != nil {
 		return err
 	}
-	if err := row.CheckSecret(secret); err != nil {
+	if err := tokenrow.CheckSecret(row, secret); err != nil {
 		return err
 	}
-	if e.Token, err = row.Token(); err != nil {
+	e.Token, err = tokenrow.Read(row)
+	if err != nil {
 		return err
 	}
-	if e.publicKey, err = e.Token.PublicKey(secret); e.publicKey != nil {
+	e.Rate, err = units.ParseRate(e.Token.Rate)
+	if err != nil {
+		return err
+	}
+	e.publicKey, err = tokenrow.PublicKey(&e.Token, secret)
+	if e.publicKey != nil {
 		secret = []byte(rand.Text()) // nobody knows it, so every HMAC is wrong in the usual way
 	}
 	e.secret = func() []byte { return secret }

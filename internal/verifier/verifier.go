@@ -12,6 +12,7 @@ import (
 
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 // minFresh is how long a request trusts what it loaded itself, when the cache's TTL is shorter.
@@ -140,7 +141,7 @@ func (v *Verifier) Used(e *Entry, now time.Time) {
 
 // Describe returns a row's token with any use that is not written yet.
 func (v *Verifier) Describe(row model.Identity) model.Token {
-	token, _ := row.Token() // a broken row is still listed, so that it can be revoked
+	token, _ := tokenrow.Read(row) // a broken row is still listed, so that it can be revoked
 	if used := v.usage.last(row.ID); used > 0 && used > token.LastUsedAt.Unix() {
 		token.LastUsedAt = time.Unix(used, 0).UTC()
 	}

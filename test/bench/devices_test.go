@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/optin"
+	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
 )
@@ -55,7 +56,7 @@ func newDevices(b *testing.B, driver string, shield bool, n int) *devices {
 		d.Exec(fmt.Sprintf("ALTER SEQUENCE auth_identities_id_seq RESTART WITH %d", firstID))
 	}
 	d.insert("auth_identities (user_id, type, name, secret, secret2, extra, created_at)", n, func(i int) string {
-		row := model.Identity{Type: model.TypeToken, UserID: fmt.Sprint(firstID + i/3), Key: keyOf(i), Extra: model.EncodeScopes([]string{"*"})}
+		row := model.Identity{Type: model.TypeToken, UserID: fmt.Sprint(firstID + i/3), Key: keyOf(i), Extra: php.EncodeList([]string{"*"})}
 		sealed, err := ring.Seal([]byte(secret), row.Bound()...)
 		testenv.Must(b, err)
 		return "('" + strings.Join([]string{row.UserID, row.Type, "Bench", row.Key, sealed, row.Extra, created}, "', '") + "')"

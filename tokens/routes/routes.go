@@ -21,6 +21,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/internal/proxy"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/units"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -127,7 +128,7 @@ func asToken(user User, err error) (*model.Token, error) {
 	if _, err := units.ParseRate(user.Rate); err != nil {
 		return nil, fmt.Errorf("naming the user: %.40q is %w", user.Rate, err)
 	}
-	if err := model.CheckLabels(user.Labels); err != nil {
+	if err := tokenrow.CheckLabels(user.Labels); err != nil {
 		return nil, fmt.Errorf("naming the user: %w", err)
 	}
 	token := &model.Token{UserID: user.ID, Scopes: user.Scopes, ExpiresAt: user.ExpiresAt, Rate: user.Rate, Labels: user.Labels}

@@ -1,4 +1,4 @@
-package model
+package tokenrow
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
 
@@ -39,8 +40,8 @@ var serialized = map[string][]string{
 
 func TestDecodeScopes(t *testing.T) {
 	for text, want := range serialized {
-		if got, err := DecodeScopes(text); !slices.Equal(got, want) || (err != nil) != (want == nil) {
-			t.Errorf("DecodeScopes(%q) = %q, %v; want %q", text, got, err, want)
+		if got, err := decodeScopes(text); !slices.Equal(got, want) || (err != nil) != (want == nil) {
+			t.Errorf("decodeScopes(%q) = %q, %v; want %q", text, got, err, want)
 		}
 	}
 }
@@ -48,8 +49,8 @@ func TestDecodeScopes(t *testing.T) {
 func TestScopesRoundTrip(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		scopes := rapid.SliceOf(rapid.OneOf(rapid.String(), rapid.StringMatching(`[";:{}is0-9*]*`))).Draw(t, "scopes")
-		text := EncodeScopes(scopes)
-		if got, err := DecodeScopes(text); err != nil || !slices.Equal(got, scopes) {
+		text := php.EncodeList(scopes)
+		if got, err := decodeScopes(text); err != nil || !slices.Equal(got, scopes) {
 			t.Fatalf("%q decodes to %q, %v", text, got, err)
 		}
 		if cut := text[:rapid.IntRange(1, len(text)-1).Draw(t, "cut")]; !failsToDecode(cut) {
@@ -59,7 +60,7 @@ func TestScopesRoundTrip(t *testing.T) {
 }
 
 func failsToDecode(text string) bool {
-	scopes, err := DecodeScopes(text)
+	scopes, err := decodeScopes(text)
 	return err != nil && len(scopes) == 0
 }
 
@@ -68,19 +69,10 @@ func FuzzDecodeScopes(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		scopes, err := DecodeScopes(text)
-		again, _ := DecodeScopes(EncodeScopes(scopes))
+		scopes, err := decodeScopes(text)
+		again, _ := decodeScopes(php.EncodeList(scopes))
 		if !slices.Equal(scopes, again) || (err != nil && len(scopes) > 0) {
 			t.Fatalf("%q gives %q and %v, then %q", text, scopes, err, again)
 		}
 	})
-}
-
-func TestOnlyAnAccountsIDIsTakenForOne(t *testing.T) {
-	id := NewAccountID()
-	for id, want := range map[string]bool{id: true, "usr" + id[3:]: false, id + "a": false, "bkl_1": false} {
-		if IsAccountID(id) != want {
-			t.Errorf("IsAccountID(%q) is not %v", id, want)
-		}
-	}
 }

@@ -1,4 +1,6 @@
-package model
+// Package tokenrow says what a token's row means: how its attributes are stored, which scopes and
+// labels it may have, and what may be sealed in it.
+package tokenrow
 
 import (
 	"bytes"
@@ -11,6 +13,8 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/units"
 )
 
@@ -18,9 +22,9 @@ import (
 const maxExtra = 65535
 
 // attributes is the extra column of a token that has more than Shield's format can say. The row's type is
-// TypeStrict, which hides it from PHP, and the first release cannot read JSON: neither ignores a limit.
+// TypeStrict, which hides it from PHP, and a server refuses a field that it does not know: neither ignores a limit.
 //
-// A new attribute is a field here that is omitted when unset, a line in SetAttributes and one in readAttributes.
+// A new attribute is a field here that is omitted when unset, a line in Write and one in readAttributes.
 type attributes struct {
 	Scopes    []string          `json:"scopes"`
 	Strict    bool              `json:"strict"`
@@ -31,11 +35,13 @@ type attributes struct {
 	Labels    map[string]string `json:"labels,omitempty"`
 }
 
-// SetAttributes sets Type and Extra to describe t. A plain token gets Shield's format.
-func (row *Identity) SetAttributes(t *Token) error {
+// Write sets the row's Type and Extra to describe t. A plain token gets Shield's format.
+func Write(row *model.Identity, t *model.Token) error {
 	if !t.APIKey && t.Algorithm == "" && t.Rate == "" && len(t.Networks) == 0 && len(t.Labels) == 0 {
-		if row.Type, row.Extra = TypeToken, EncodeScopes(t.Scopes); t.Strict {
-			row.Type = TypeStrict
+		row.Type = model.TypeToken
+		row.Extra = php.EncodeList(t.Scopes)
+		if t.Strict {
+			row.Type = model.TypeStrict
 		}
 		return nil
 	}
@@ -56,7 +62,7 @@ func (row *Identity) SetAttributes(t *Token) error {
 	if len(extra) > maxExtra {
 		return fmt.Errorf("a token's scopes, networks and labels must fit %d bytes of JSON", maxExtra)
 	}
-	row.Type, row.Extra = TypeStrict, extra
+	row.Type, row.Extra = model.TypeStrict, extra
 	return nil
 }
 
@@ -75,25 +81,43 @@ func asASCII(text string) string {
 	return string(out)
 }
 
-// readAttributes fills in what Type and Extra say. After an error t has what could be read, but no scopes.
-func (row Identity) readAttributes(t *Token) (err error) {
-	t.Strict = row.Type == TypeStrict
-	if !t.Strict || !strings.HasPrefix(row.Extra, "{") {
-		t.Scopes, err = DecodeScopes(row.Extra)
-		return err
+// Read describes the row. With an error, the token is whole but has no scopes.
+func Read(row model.Identity) (model.Token, error) {
+	t := model.Token{
+		ID: row.ID, Key: row.Key, UserID: row.UserID, Name: row.Name, Strict: row.Type == model.TypeStrict,
+		CreatedAt: row.Created, LastUsedAt: row.LastUsed, ExpiresAt: row.Expires,
 	}
+	var err error
+	if t.Strict && strings.HasPrefix(row.Extra, "{") {
+		err = readAttributes(row.Extra, &t)
+	} else {
+		t.Scopes, err = decodeScopes(row.Extra)
+	}
+	return t, err
+}
+
+// readAttributes fills in what the JSON says. After an error t has what could be read, but no scopes.
+func readAttributes(extra string, t *model.Token) error {
 	a := attributes{Strict: true}
-	decoder := json.NewDecoder(strings.NewReader(row.Extra))
+	decoder := json.NewDecoder(strings.NewReader(extra))
 	decoder.DisallowUnknownFields() // it may be a limit that a later release set
-	if err = decoder.Decode(&a); err == nil && strings.TrimSpace(row.Extra[decoder.InputOffset():]) != "" {
+	err := decoder.Decode(&a)
+	if err == nil && strings.TrimSpace(extra[decoder.InputOffset():]) != "" {
 		err = errors.New("text follows the JSON")
 	}
-	t.Scopes, t.Strict, t.APIKey, t.Rate, t.Networks, t.Labels = []string{}, a.Strict, a.APIKey, a.Rate, a.Networks, a.Labels
-	if t.Algorithm = a.Algorithm; err == nil {
-		t.rate, err = units.ParseRate(a.Rate)
+	if err == nil {
+		_, err = units.ParseRate(a.Rate)
 	}
+	t.Scopes = []string{}
+	t.Strict = a.Strict
+	t.APIKey = a.APIKey
+	t.Algorithm = a.Algorithm
+	t.Rate = a.Rate
+	t.Networks = a.Networks
+	t.Labels = a.Labels
 	if err != nil {
-		return fmt.Errorf("its attributes cannot be read (%w): upgrade buckler if a later release issued it, or revoke it", err)
+		const remedy = "upgrade buckler if a later release issued it, or revoke it"
+		return fmt.Errorf("its attributes cannot be read (%w): %s", err, remedy)
 	}
 	t.Scopes = append(t.Scopes, a.Scopes...)
 	return nil

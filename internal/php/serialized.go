@@ -1,6 +1,8 @@
-package model
+// Package php reads and writes what PHP's serialize makes of the arrays in Shield's tables.
+package php
 
 import (
+	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -17,37 +19,48 @@ type Member struct {
 	IsText    bool
 }
 
+// EncodeList returns what PHP's serialize makes of a list of strings.
+func EncodeList(list []string) string {
+	out := fmt.Appendf(nil, "a:%d:{", len(list))
+	for i, text := range list {
+		out = fmt.Appendf(out, `i:%d;s:%d:"%s";`, i, len(text), text)
+	}
+	return string(append(out, '}'))
+}
+
 // DecodeArray reads what PHP's serialize makes of an array that holds no object.
 func DecodeArray(text string) (members []Member, ok bool) {
-	r := phpReader{rest: text}
-	if members = r.array(1); r.failed || r.rest != "" {
+	r := reader{rest: text}
+	members = r.array(1)
+	if r.failed || r.rest != "" {
 		return nil, false
 	}
 	return members, true
 }
 
-// phpReader consumes serialized values. Once it has failed, its results mean nothing.
-type phpReader struct {
+// reader consumes serialized values. Once it has failed, its results mean nothing.
+type reader struct {
 	rest   string
 	failed bool
 }
 
-func (r *phpReader) number(before, after string) int {
+func (r *reader) number(before, after string) int {
 	rest, opened := strings.CutPrefix(r.rest, before)
 	digits, rest, closed := strings.Cut(rest, after)
 	n, err := strconv.Atoi(digits)
-	r.rest, r.failed = rest, r.failed || !opened || !closed || err != nil
+	r.rest = rest
+	r.failed = r.failed || !opened || !closed || err != nil
 	return n
 }
 
-func (r *phpReader) key() string {
+func (r *reader) key() string {
 	if strings.HasPrefix(r.rest, "i:") {
 		return strconv.Itoa(r.number("i:", ";"))
 	}
 	return r.text()
 }
 
-func (r *phpReader) text() string {
+func (r *reader) text() string {
 	n := r.number("s:", `:"`)
 	if n < 0 || n > len(r.rest) || !strings.HasPrefix(r.rest[n:], `";`) {
 		r.failed = true
@@ -58,7 +71,7 @@ func (r *phpReader) text() string {
 	return text
 }
 
-func (r *phpReader) array(depth int) (members []Member) {
+func (r *reader) array(depth int) (members []Member) {
 	count := r.number("a:", ":{")
 	r.failed = r.failed || count < 0 || depth > maxDepth
 	// A key that occurs twice keeps its place and takes the later value, as in PHP.
@@ -72,7 +85,8 @@ func (r *phpReader) array(depth int) (members []Member) {
 			r.array(depth + 1)
 		default:
 			n := len(scalar.FindString(r.rest))
-			r.rest, r.failed = r.rest[n:], r.failed || n == 0
+			r.rest = r.rest[n:]
+			r.failed = r.failed || n == 0
 		}
 		if place, seen := places[member.Key]; seen {
 			members[place] = member
@@ -82,6 +96,7 @@ func (r *phpReader) array(depth int) (members []Member) {
 		members = append(members, member)
 	}
 	rest, closed := strings.CutPrefix(r.rest, "}")
-	r.rest, r.failed = rest, r.failed || !closed
+	r.rest = rest
+	r.failed = r.failed || !closed
 	return members
 }

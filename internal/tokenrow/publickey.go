@@ -1,15 +1,16 @@
-package model
+package tokenrow
 
 import (
 	"errors"
 
+	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/signature"
 )
 
 // PublicKey returns the key that the token's row opened to, or nil if that is an HMAC secret.
 // Shield's drivers do not tie the attributes to what is sealed, so both must name the algorithm:
 // a public key, which anyone may know, is never taken for a secret.
-func (t *Token) PublicKey(opened []byte) (*signature.PublicKey, error) {
+func PublicKey(t *model.Token, opened []byte) (*signature.PublicKey, error) {
 	if t.Algorithm == "" && !signature.IsKeyText(opened) {
 		return nil, nil
 	}

@@ -1,10 +1,13 @@
-package model
+package tokenrow
 
 import (
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/php"
 )
 
 var errScopes = errors.New("its scopes are not a PHP array: revoke it and issue another")
@@ -17,29 +20,21 @@ func Grants(scopes []string, scope string) bool {
 // CheckScope returns an error for text that cannot be a scope. A space around
 // one is always a mistake, and would quietly grant nothing.
 func CheckScope(scope string) error {
-	if scope == "" || len(scope) > MaxText || !ValidText(scope) || scope != strings.TrimSpace(scope) {
-		return fmt.Errorf("the scope %.40q must be 1 to %d bytes of UTF-8, with no NUL and no space around it", scope, MaxText)
+	if scope == "" || len(scope) > model.MaxText || !model.ValidText(scope) || scope != strings.TrimSpace(scope) {
+		return fmt.Errorf("the scope %.40q must be 1 to %d bytes of UTF-8, with no NUL and no space around it",
+			scope, model.MaxText)
 	}
 	return nil
 }
 
-// EncodeScopes returns what PHP's serialize makes of a list of strings.
-func EncodeScopes(scopes []string) string {
-	out := fmt.Appendf(nil, "a:%d:{", len(scopes))
-	for i, scope := range scopes {
-		out = fmt.Appendf(out, `i:%d;s:%d:"%s";`, i, len(scope), scope)
-	}
-	return string(append(out, '}'))
-}
-
-// DecodeScopes reads the strings of a serialized PHP array. Shield compares strictly, so another
+// decodeScopes reads the strings of a serialized PHP array. Shield compares strictly, so another
 // value grants nothing; nor do an empty column and PHP's null. The list is never nil, and is empty with an error.
-func DecodeScopes(text string) ([]string, error) {
+func decodeScopes(text string) ([]string, error) {
 	scopes := []string{}
 	if text == "" || text == "N;" {
 		return scopes, nil
 	}
-	members, ok := DecodeArray(text)
+	members, ok := php.DecodeArray(text)
 	if !ok {
 		return scopes, errScopes
 	}
