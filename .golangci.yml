@@ -72,7 +72,7 @@ linters:
             - ${base-path}/tokens/*.go
             - ${base-path}/tokens/link/*.go
             - ${base-path}/internal/attempts/*.go
-            - ${base-path}/internal/background/*.go
+            - ${base-path}/internal/batch/*.go
             - ${base-path}/internal/events/*.go
             - ${base-path}/internal/limit/*.go
             - ${base-path}/internal/model/*.go
@@ -85,7 +85,7 @@ linters:
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/crypto
-            - github.com/buckler-auth/buckler/internal/background
+            - github.com/buckler-auth/buckler/internal/batch
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow

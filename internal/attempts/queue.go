@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/buckler-auth/buckler/internal/background"
+	"github.com/buckler-auth/buckler/internal/batch"
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
@@ -46,14 +46,14 @@ type Queue struct {
 	failedAt   time.Time // when the first of an unbroken run of failed writes began
 	reportedAt time.Time
 
-	writer *background.Loop
+	writer *batch.Loop
 }
 
 // Start returns a queue whose writer runs until Close.
 func Start(write Write, log *slog.Logger) *Queue {
 	q := &Queue{write: write, log: log}
 	q.room.L = &q.mu
-	q.writer = background.Start(delay, func() { _ = q.Flush(context.Background()) }) // Flush logs
+	q.writer = batch.StartLoop(delay, func() { _ = q.Flush(context.Background()) }) // Flush logs
 	return q
 }
 

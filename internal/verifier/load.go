@@ -10,6 +10,33 @@ import (
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
+// patience is how long keys wait for the query before theirs, so that one slow connection holds up no others.
+const patience = 10 * time.Millisecond
+
+// lookup is one key's part in a query.
+type lookup struct {
+	key   string
+	found *model.Found
+}
+
+// lookUp reads the keys that were waiting at the same moment, in one query.
+func (v *Verifier) lookUp(ctx context.Context, lookups []*lookup) error {
+	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
+	defer cancel()
+	keys := make([]string, len(lookups))
+	for i, l := range lookups {
+		keys[i] = l.key
+	}
+	found, err := v.rows.Lookup(ctx, keys)
+	if err != nil {
+		return err
+	}
+	for i, l := range lookups {
+		l.found = &found[i]
+	}
+	return nil
+}
+
 // load reads a token. A missing or broken one is an entry too, so that it can be remembered.
 // The secret is opened only if the row differs from that of old, which may be nil.
 func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, error) {
@@ -17,10 +44,11 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 	if v.closed.Load() {
 		return nil, errClosed
 	}
-	found, err := v.gatherer.find(ctx, key)
-	if err != nil {
+	question := &lookup{key: key}
+	if err := v.lookups.Do(ctx, question); err != nil {
 		return nil, fmt.Errorf("reading a token: %w", err)
 	}
+	found := question.found
 	e := &Entry{stamp: stamp, loaded: began, asked: began}
 	if !found.Exists {
 		e.err = model.ErrNotFound

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/buckler-auth/buckler/internal/background"
+	"github.com/buckler-auth/buckler/internal/batch"
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
@@ -46,7 +46,7 @@ type usage struct {
 	dropped int
 
 	flushing sync.Mutex
-	writer   *background.Loop
+	writer   *batch.Loop
 }
 
 func startUsage(rows model.Tokens, lifetime time.Duration, bound int, now func() time.Time, log *slog.Logger) *usage {
@@ -55,7 +55,7 @@ func startUsage(rows model.Tokens, lifetime time.Duration, bound int, now func()
 		bound: bound, uses: map[int64]use{},
 	}
 	u.room.L = &u.mu
-	u.writer = background.Start(usageTick, func() { _ = u.flush(context.Background(), false) }) // flush logs
+	u.writer = batch.StartLoop(usageTick, func() { _ = u.flush(context.Background(), false) }) // flush logs
 	return u
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/batch"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
@@ -38,17 +39,18 @@ type Verifier struct {
 	askOwner CheckOwner // the application's, or nil
 	now      func() time.Time
 
-	changes  changes
-	gatherer *gatherer
-	cache    *cache   // nil when the TTL is 0
-	watcher  *watcher // nil without a cache, and on Shield's tables
-	usage    *usage
-	closed   atomic.Bool
+	changes changes
+	lookups *batch.Batcher[*lookup]
+	cache   *cache   // nil when the TTL is 0
+	watcher *watcher // nil without a cache, and on Shield's tables
+	usage   *usage
+	closed  atomic.Bool
 }
 
 // New starts work in the background, which Close stops. The store's own check of owners precedes extra, which may be nil.
 func New(rows model.Tokens, ring *crypto.Keyring, rules model.TokenRules, extra CheckOwner, now func() time.Time, log *slog.Logger) *Verifier {
-	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: extra, now: now, gatherer: newGatherer(rows)}
+	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: extra, now: now}
+	v.lookups = batch.New(model.MaxLookup, patience, v.lookUp)
 	v.changes.init()
 	size := cmp.Or(rules.CacheSize, model.DefaultCacheSize)
 	if rules.CacheTTL > 0 {

@@ -1,4 +1,4 @@
-package background
+package batch
 
 import (
 	"testing"
@@ -10,7 +10,7 @@ func TestStopWinsOverATickThatIsDue(t *testing.T) {
 	for range 50 { // select chooses at random
 		synctest.Test(t, func(t *testing.T) {
 			calls := 0
-			l := Start(time.Second, func() {
+			l := StartLoop(time.Second, func() {
 				calls++
 				time.Sleep(time.Minute)
 			})

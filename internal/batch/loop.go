@@ -1,5 +1,4 @@
-// Package background runs the writers that work behind requests.
-package background
+package batch
 
 import "time"
 
@@ -8,8 +7,8 @@ type Loop struct {
 	wake, stop, done chan struct{}
 }
 
-// Start calls work at each interval and after each Wake, until Stop.
-func Start(interval time.Duration, work func()) *Loop {
+// StartLoop calls work at each interval and after each Wake, until Stop.
+func StartLoop(interval time.Duration, work func()) *Loop {
 	l := &Loop{wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{})}
 	go l.run(interval, work)
 	return l
@@ -25,8 +24,9 @@ func (l *Loop) run(interval time.Duration, work func()) {
 		case <-l.wake:
 		case <-l.stop:
 		}
+		// Stop wins over a tick that is also due, or a database that hangs could hold it up again and again.
 		select {
-		case <-l.stop: // it wins over a tick, or a database that hangs could hold up Stop again and again
+		case <-l.stop:
 			return
 		default:
 			work()
