@@ -7,14 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/buckler-auth/buckler/internal/attempts"
+	"github.com/buckler-auth/buckler/internal/guard/explain"
 	"github.com/buckler-auth/buckler/internal/proxy"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
-
-// notShown stands in a shown base for a header that a proxy or a browser may have added.
-const notShown = "(not shown)"
 
 // evidence is what a check leaves with its refusal. [Guard.Refuse] looks into it only
 // for an address within the failure limit, so a flood does not get that work done.
@@ -54,40 +51,12 @@ func (w *wrongBase) refusal() *Error {
 	return refusal
 }
 
-// explain gives the base for the likeliest URL, or for the one at which a mistake makes the signature right.
 func (w *wrongBase) explain() (shown, hint string) {
-	search := newSearch(w.entry, w.signature.MAC)
+	origins := byLikelihood(w.public, w.request)
 	if w.byKey != nil {
-		search.fits, search.fitsDecoded = func(text string) bool { return w.byKey.fits([]byte(text)) }, nil
+		return explain.Signature(w.signature, w.request, origins, explain.PublicKey(w.byKey.fits))
 	}
-	for i, origin := range byLikelihood(w.public, w.request) {
-		base, err := w.signature.AppendBase(nil, w.request, origin)
-		if err != nil {
-			break
-		}
-		if hint = search.find(string(base), baseMistakes(w.signature, string(base))); i == 0 || hint != "" {
-			shown = w.show(string(base))
-		}
-		if hint != "" || search.budget <= 0 {
-			break
-		}
-	}
-	return shown, hint
-}
-
-// show keeps to what the sender must have written itself, less a secret that it gave as the keyid.
-func (w *wrongBase) show(base string) string {
-	base = w.signature.EditBase(base, func(name, value string) string {
-		if strings.HasPrefix(name, "@") || name == "content-digest" || name == "content-type" {
-			return value
-		}
-		return notShown
-	})
-	key := w.signature.KeyID
-	if start := attempts.Redact(key); start != key {
-		base = strings.ReplaceAll(base, `;keyid="`+key+`"`, `;keyid="`+start+`..."`)
-	}
-	return base
+	return explain.Signature(w.signature, w.request, origins, explain.Secret(w.entry, w.signature.MAC))
 }
 
 // byLikelihood puts first the URLs that a proxy's headers describe. They need no trust: they
@@ -127,25 +96,12 @@ func (w *wrongHash) explain() (_, hint string) {
 	if !ok {
 		return "", ""
 	}
-	search := newSearch(w.entry, w.hash[:])
-	return "", search.find(text, withoutBases(bodyMistakes(text)))
-}
-
-// withoutBases leaves out the texts whose hash anyone may have, from a captured RFC 9421 signature.
-func withoutBases(all mistakes) mistakes {
-	return func(yield func(text, hint string) bool) {
-		for text, hint := range all {
-			var detector signature.BaseDetector
-			if _, _ = io.WriteString(&detector, text); !detector.IsBase() && !yield(text, hint) {
-				return
-			}
-		}
-	}
+	return "", explain.ShieldHash(text, explain.Secret(w.entry, w.hash[:]))
 }
 
 // wrongDigest is a body that is not the one which a right signature covers.
 type wrongDigest struct {
-	header http.Header
+	digest *signature.Digest
 	body   *body
 }
 
@@ -154,20 +110,12 @@ func (w *wrongDigest) explain() (_, hint string) {
 	if !ok {
 		return "", ""
 	}
-	search := search{budget: hintBudget, fits: func(text string) bool {
-		digest, err := signature.NewDigest(w.header)
-		if err != nil {
-			return false
-		}
-		_, _ = io.WriteString(digest, text)
-		return digest.Matches()
-	}}
-	return "", search.find(text, bodyMistakes(text))
+	return "", explain.Digest(text, w.digest)
 }
 
 // hintable reads a refused body, unless it is too large to search.
 func hintable(b *body) (text string, ok bool) {
-	if b.size > maxHintBody {
+	if b.size > explain.MaxBody {
 		return "", false
 	}
 	data, err := io.ReadAll(b)

@@ -153,7 +153,7 @@ func (g *Guard) verifyDigest(v *Visit, r *http.Request, s *signature.Signature) 
 	}
 	if !digest.Matches() {
 		refusal := unauthorized(codeInvalid, "the body does not match its Content-Digest")
-		refusal.evidence = &wrongDigest{r.Header, &v.body}
+		refusal.evidence = &wrongDigest{digest, &v.body}
 		return refusal
 	}
 	return nil

@@ -82,6 +82,16 @@ func (d *Digest) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// Reset forgets the bytes that were written.
+func (d *Digest) Reset() {
+	if d.hash256 != nil {
+		d.hash256.Reset()
+	}
+	if d.hash512 != nil {
+		d.hash512.Reset()
+	}
+}
+
 // Matches reports whether the bytes written so far have every digest that was claimed.
 func (d *Digest) Matches() bool {
 	if d.hash256 == nil && d.hash512 == nil {

@@ -1,4 +1,4 @@
-package guard
+package explain
 
 import (
 	"bytes"
@@ -11,10 +11,10 @@ import (
 
 // costlyBodies are the largest for which mistakes are tried.
 var costlyBodies = map[string]string{
-	"text":    strings.Repeat("a line\r\n", maxHintBody/8),
-	"objects": "[" + strings.Repeat(`{"b":"é/<","a":1},`, maxHintBody/19-1) + "0]",
-	"escapes": `"` + strings.Repeat(`\u00e9\/`, maxHintBody/8-1) + `"`,
-	"members": "{" + members(maxHintBody/10-1) + "}",
+	"text":    strings.Repeat("a line\r\n", MaxBody/8),
+	"objects": "[" + strings.Repeat(`{"b":"é/<","a":1},`, MaxBody/19-1) + "0]",
+	"escapes": `"` + strings.Repeat(`\u00e9\/`, MaxBody/8-1) + `"`,
+	"members": "{" + members(MaxBody/10-1) + "}",
 	"nested":  "[" + strings.Repeat(strings.Repeat("[", 8000)+strings.Repeat("]", 8000)+",", 4) + "0]",
 }
 
@@ -30,8 +30,8 @@ func TestTheSearchStaysWithinItsBudget(t *testing.T) {
 	for name, body := range costlyBodies {
 		hashed := 0
 		fits := func(text string) bool { hashed += len(text); return false }
-		(&search{fits: fits, fitsDecoded: fits, budget: hintBudget}).find(body, bodyMistakes(body))
-		if len(body) > maxHintBody || hashed < 3*len(body) || hashed > 1<<20 {
+		(&search{key: Key{fits: fits, fitsDecoded: fits}, budget: hintBudget}).find(body, bodyMistakes(body))
+		if len(body) > MaxBody || hashed < 3*len(body) || hashed > 1<<20 {
 			t.Errorf("%s: hashed %d bytes for a body of %d", name, hashed, len(body))
 		}
 	}
@@ -100,15 +100,15 @@ func TestOnlySoMuchIsSorted(t *testing.T) {
 // BenchmarkHint compares a search that finds nothing with hashing the body once, which each request costs.
 func BenchmarkHint(b *testing.B) {
 	b.Run("hash alone", func(b *testing.B) {
-		search := newSearch(nil, nil)
+		key := Secret(nil, nil)
 		for b.Loop() {
-			search.fits(costlyBodies["text"])
+			key.fits(costlyBodies["text"])
 		}
 	})
 	for name, body := range costlyBodies {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				newSearch(nil, nil).find(body, bodyMistakes(body))
+				ShieldHash(body, Secret(nil, nil))
 			}
 		})
 	}

@@ -1,4 +1,4 @@
-package guard
+package explain
 
 import (
 	"bytes"
@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/buckler-auth/buckler/internal/jsontext"
 )
 
 // This file writes a JSON body as other serializers would have. It works on the text, because
@@ -21,11 +23,12 @@ func jsonSpellings(body string) (spellings []string) {
 		return nil
 	}
 	for _, text := range slices.Compact([]string{compact.String(), sortedJSON(compact.String())}) {
-		plain := unescapeJSON(text) // JavaScript
-		ascii := escapeJSON(plain)  // Python
-		var html bytes.Buffer       // Go
+		plain := unescapeJSON(text)    // JavaScript
+		ascii := jsontext.ASCII(plain) // Python
+		var html bytes.Buffer          // Go
 		json.HTMLEscape(&html, []byte(plain))
-		for _, spelling := range []string{text, plain, ascii, strings.ReplaceAll(ascii, "/", `\/`) /* PHP */, html.String()} {
+		slashes := strings.ReplaceAll(ascii, "/", `\/`) // PHP
+		for _, spelling := range []string{text, plain, ascii, slashes, html.String()} {
 			if !slices.Contains(spellings, spelling) {
 				spellings = append(spellings, spelling)
 			}
@@ -47,7 +50,8 @@ func sortedJSON(compact string) string {
 		case '"':
 			i = endOfString(compact, i) - 1
 		case '{', '[':
-			if open = append(open, len(starts)); len(open) > maxSortedDepth {
+			open = append(open, len(starts))
+			if len(open) > maxSortedDepth {
 				return compact
 			}
 			starts = append(starts, i+1)
@@ -58,7 +62,8 @@ func sortedJSON(compact string) string {
 			if text[i] == '}' {
 				sortMembers(text, starts[first:], i)
 			}
-			open, starts = open[:len(open)-1], starts[:first]
+			open = open[:len(open)-1]
+			starts = starts[:first]
 		}
 	}
 	return string(text)
@@ -69,10 +74,12 @@ func sortMembers(text []byte, starts []int, end int) {
 	if len(starts) < 2 {
 		return
 	}
-	rest, members := string(text[starts[0]:end]), make([]string, len(starts))
+	rest := string(text[starts[0]:end])
+	members := make([]string, len(starts))
 	for i := len(starts) - 1; i > 0; i-- {
 		at := starts[i] - starts[0]
-		members[i], rest = rest[at:], rest[:at-1]
+		members[i] = rest[at:]
+		rest = rest[:at-1]
 	}
 	members[0] = rest
 	name := func(member string) string { return member[1 : endOfString(member, 0)-1] }
@@ -96,12 +103,15 @@ func unescapeJSON(text string) string {
 	out := make([]byte, 0, len(text))
 	for {
 		plain, rest, found := strings.Cut(text, `\`)
-		if out = append(out, plain...); !found {
+		out = append(out, plain...)
+		if !found {
 			return string(out)
 		}
 		r, size := escapedRune(rest)
-		if r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError {
-			out = append(append(out, '\\'), rest[:size]...)
+		needsEscape := r < ' ' || r == '"' || r == '\\' || r == utf8.RuneError
+		if needsEscape {
+			out = append(out, '\\')
+			out = append(out, rest[:size]...)
 		} else {
 			out = utf8.AppendRune(out, r)
 		}
@@ -109,7 +119,8 @@ func unescapeJSON(text string) string {
 	}
 }
 
-// escapedRune reads what follows a backslash. It gives utf8.RuneError for a short escape other than "/", and for half a pair.
+// escapedRune reads what follows a backslash. It gives utf8.RuneError for a short
+// escape other than "/", and for half a pair.
 func escapedRune(text string) (r rune, size int) {
 	unit := func(digits string) rune {
 		n, _ := strconv.ParseUint(digits[:4], 16, 16)
@@ -121,30 +132,14 @@ func escapedRune(text string) (r rune, size int) {
 	case text[0] != 'u':
 		return utf8.RuneError, 1
 	}
-	if r = unit(text[1:]); !utf16.IsSurrogate(r) {
+	r = unit(text[1:])
+	if !utf16.IsSurrogate(r) {
 		return r, 5
 	}
 	if strings.HasPrefix(text[5:], `\u`) {
 		return utf16.DecodeRune(r, unit(text[7:])), 11
 	}
 	return utf8.RuneError, 5
-}
-
-// escapeJSON writes each character beyond ASCII as an escape.
-func escapeJSON(text string) string {
-	const digits = "0123456789abcdef"
-	out := make([]byte, 0, len(text))
-	for _, r := range text {
-		if r < utf8.RuneSelf {
-			out = append(out, byte(r))
-			continue
-		}
-		var units [2]uint16
-		for _, u := range utf16.AppendRune(units[:0], r) {
-			out = append(out, '\\', 'u', digits[u>>12], digits[u>>8&15], digits[u>>4&15], digits[u&15])
-		}
-	}
-	return string(out)
 }
 
 // jsonLayout is the space that a serializer puts after a comma and a colon, and before a nested line.
@@ -166,27 +161,32 @@ func (l jsonLayout) apply(compact string) (string, bool) {
 		}
 	}
 	for i := 0; i < len(compact); i++ {
-		if len(out) > 4*maxHintBody {
+		if len(out) > 4*MaxBody {
 			return "", false
 		}
 		switch c := compact[i]; {
 		case c == '"':
 			end := endOfString(compact, i)
-			out, i = append(out, compact[i:end]...), end-1
+			out = append(out, compact[i:end]...)
+			i = end - 1
 		case c == '{' && compact[i+1] == '}', c == '[' && compact[i+1] == ']':
-			out, i = append(out, c, compact[i+1]), i+1
+			out = append(out, c, compact[i+1])
+			i++
 		case c == '{' || c == '[':
-			out, depth = append(out, c), depth+1
+			out = append(out, c)
+			depth++
 			newLine()
 		case c == '}' || c == ']':
 			depth--
 			newLine()
 			out = append(out, c)
 		case c == ',':
-			out = append(append(out, c), l.comma...)
+			out = append(out, c)
+			out = append(out, l.comma...)
 			newLine()
 		case c == ':':
-			out = append(append(out, c), l.colon...)
+			out = append(out, c)
+			out = append(out, l.colon...)
 		default:
 			out = append(out, c)
 		}

@@ -1,4 +1,4 @@
-package guard
+package explain
 
 import (
 	"net/url"
@@ -11,10 +11,18 @@ import (
 const (
 	hintFinalLineFeed = "the base was signed with a final line feed; no newline follows its last line"
 	hintCRLF          = "the base was signed with CRLF between its lines; join them with a line feed alone"
+	hintFinalCRLF     = hintCRLF + ", and put none after the last"
+	hintNoPort        = "the host was signed without its port; the port is left out only if it is the scheme's default"
 	hintDefaultPort   = "the host was signed with the default port; leave out :443 for https and :80 for http"
-	hintSortedQuery   = "the query was signed with its parameters sorted; sign it in the order in which it is sent"
-	hintDecodedQuery  = "the query was signed decoded; sign it as it is sent, with its percent-escapes"
-	hintEncodedQuery  = "the query was signed with a space encoded in another way (+ or %20); sign it as it is sent"
+	hintHTTP          = "the URL was signed with http, but the server's address has https"
+	hintHTTPS         = "the URL was signed with https, but the server takes its address to have http; " +
+		"behind a proxy, the API's owner must set http.public_urls"
+	hintQuestionMark = `"@query" was signed without its leading "?", which it has even when there is no query`
+	hintSortedQuery  = "the query was signed with its parameters sorted; sign it in the order in which it is sent"
+	hintDecodedQuery = "the query was signed decoded; sign it as it is sent, with its percent-escapes"
+	hintEncodedQuery = "the query was signed with a space encoded in another way (+ or %20); sign it as it is sent"
+	hintDecodedPath  = "the path was signed decoded; sign it as it is sent, with its percent-escapes"
+	hintLowerMethod  = "the method was signed in lower case; sign it as it is sent"
 )
 
 // edit returns the value that a sender may have written for a component.
@@ -25,27 +33,26 @@ var componentMistakes = []struct {
 	edit edit
 	hint string
 }{
-	{inHost(withoutPort), "the host was signed without its port; the port is left out only if it is the scheme's default"},
+	{inHost(withoutPort), hintNoPort},
 	{inHost(withPort(":443")), hintDefaultPort},
 	{inHost(withPort(":80")), hintDefaultPort},
-	{otherScheme("https", "http"), "the URL was signed with http, but the server's address has https"},
-	{otherScheme("http", "https"), "the URL was signed with https, but the server takes its address to have http; " +
-		"behind a proxy, the API's owner must set http.public_urls"},
-	{only("@query", func(query string) string { return query[1:] }), `"@query" was signed without its leading "?", which it has even when there is no query`},
+	{otherScheme("https", "http"), hintHTTP},
+	{otherScheme("http", "https"), hintHTTPS},
+	{only("@query", func(query string) string { return query[1:] }), hintQuestionMark},
 	{inQuery(sortedBy(func(pair string) string { return pair })), hintSortedQuery},
-	{inQuery(sortedBy(func(pair string) string { name, _, _ := strings.Cut(pair, "="); return name })), hintSortedQuery},
+	{inQuery(sortedBy(parameterName)), hintSortedQuery},
 	{inQuery(decodedBy(url.PathUnescape)), hintDecodedQuery},
 	{inQuery(decodedBy(url.QueryUnescape)), hintDecodedQuery},
 	{inQuery(strings.NewReplacer("+", "%20").Replace), hintEncodedQuery},
 	{inQuery(strings.NewReplacer("%20", "+").Replace), hintEncodedQuery},
-	{only("@path", decodedBy(url.PathUnescape)), "the path was signed decoded; sign it as it is sent, with its percent-escapes"},
-	{only("@method", strings.ToLower), "the method was signed in lower case; sign it as it is sent"},
+	{only("@path", decodedBy(url.PathUnescape)), hintDecodedPath},
+	{only("@method", strings.ToLower), hintLowerMethod},
 }
 
 func baseMistakes(s *signature.Signature, base string) mistakes {
 	return func(yield func(text, hint string) bool) {
 		crlf := strings.ReplaceAll(base, "\n", "\r\n")
-		if !yield(base+"\n", hintFinalLineFeed) || !yield(crlf, hintCRLF) || !yield(crlf+"\r\n", hintCRLF+", and put none after the last") {
+		if !yield(base+"\n", hintFinalLineFeed) || !yield(crlf, hintCRLF) || !yield(crlf+"\r\n", hintFinalCRLF) {
 			return
 		}
 		for _, mistake := range componentMistakes {
@@ -98,7 +105,9 @@ func withPort(port string) func(string) string {
 
 func otherScheme(right, wrong string) edit {
 	return func(name, value string) string {
-		if name == "@scheme" && value == right || name == "@target-uri" && strings.HasPrefix(value, right+":") {
+		isScheme := name == "@scheme" && value == right
+		startsURL := name == "@target-uri" && strings.HasPrefix(value, right+":")
+		if isScheme || startsURL {
 			return wrong + value[len(right):]
 		}
 		return value
@@ -129,6 +138,11 @@ func sortedBy(key func(pair string) string) func(string) string {
 		slices.SortStableFunc(pairs, func(a, b string) int { return strings.Compare(key(a), key(b)) })
 		return strings.Join(pairs, "&")
 	}
+}
+
+func parameterName(pair string) string {
+	name, _, _ := strings.Cut(pair, "=")
+	return name
 }
 
 func decodedBy(unescape func(string) (string, error)) func(string) string {
