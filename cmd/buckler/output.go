@@ -9,10 +9,11 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode/utf16"
 	"unicode/utf8"
 
 	"golang.org/x/term"
+
+	"github.com/buckler-auth/buckler/internal/jsontext"
 )
 
 // tableBlock is how many rows are aligned together, so that a table needs constant memory.
@@ -62,23 +63,15 @@ func (a *app) printJSON(value any) { _, _ = a.out.WriteString(encodeJSON(value, 
 
 // encodeJSON also escapes what JSON allows and a terminal obeys: DEL, C1 controls and marks of direction.
 func encodeJSON(value any, indent string) string {
-	var raw, out strings.Builder
+	var raw strings.Builder
 	encoder := json.NewEncoder(&raw)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", indent)
 	if err := encoder.Encode(value); err != nil {
 		panic(err) // the command's own types always encode
 	}
-	for _, r := range strings.TrimSuffix(raw.String(), "\n") {
-		if r == '\n' || strconv.IsGraphic(r) {
-			out.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&out, `\u%04x`, unit)
-		}
-	}
-	return out.String()
+	harmless := func(r rune) bool { return r == '\n' || strconv.IsGraphic(r) }
+	return jsontext.Escape(strings.TrimSuffix(raw.String(), "\n"), harmless)
 }
 
 // table aligns cells, which it escapes.
