@@ -102,12 +102,13 @@ linters:
         guard:
           list-mode: strict
           files:
-            - ${base-path}/internal/guard/*.go
+            - ${base-path}/internal/guard/**
             - "!$test"
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/internal/attempts
             - github.com/buckler-auth/buckler/internal/events
+            - github.com/buckler-auth/buckler/internal/guard
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow

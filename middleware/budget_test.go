@@ -65,7 +65,7 @@ func TestOneSenderCannotFillTheSpool(t *testing.T) {
 	rig.Equal(t, "refused of the flood, and of its network", []int{refused, sameNetwork}, "[2 1]")
 	rig.Equal(t, "the same key from elsewhere", serve(e, "/api/me", header, strings.NewReader(body), -1), 200)
 	otherKey, end := hold(e, "[2001:db8::1]:1", rig.Header(r.Issue(), body), body, 1)
-	rig.Equal(t, "refused of another key from there", otherKey, 0)
+	rig.Equal(t, "refused of another key from there", otherKey, 1)
 	end()
 	release()
 	memory, files := guard.Of(r.Auth).Held()

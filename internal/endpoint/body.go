@@ -16,9 +16,9 @@ func ReadBody(r *http.Request) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
 	switch {
 	case len(data) > maxBody:
-		return nil, Refuse(http.StatusRequestEntityTooLarge, "body_too_large", "The body is over the limit of 16 KiB.")
+		return nil, Refuse(http.StatusRequestEntityTooLarge, guard.CodeBodyTooLarge, "The body is over the limit of 16 KiB.")
 	case err != nil:
-		return nil, Refuse(http.StatusBadRequest, "body_unreadable", "The body could not be read to its end.")
+		return nil, Refuse(http.StatusBadRequest, guard.CodeBodyUnreadable, "The body could not be read to its end.")
 	case !utf8.Valid(data): // a JSON decoder would make different passwords equal
 		return nil, BadRequest("The body must be UTF-8.")
 	}

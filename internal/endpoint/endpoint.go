@@ -128,5 +128,5 @@ func Refuse(status int, code, message string) *guard.Error {
 }
 
 func unavailable() *guard.Error {
-	return Refuse(http.StatusServiceUnavailable, "unavailable", "The service is unavailable. Try again later.")
+	return Refuse(http.StatusServiceUnavailable, guard.CodeUnavailable, "The service is unavailable. Try again later.")
 }

@@ -15,6 +15,7 @@ import (
 // Decide is the whole decision to accept a request. An outer route may have made the first part of it.
 // The caller gives a refusal to [Guard.Refuse].
 func (g *Route) Decide(v *Visit, r *http.Request) *Error {
+	v.exempt = g.exempt
 	if !v.admitted {
 		if refusal := g.verifySignature(v, r); refusal != nil {
 			return refusal
@@ -28,14 +29,14 @@ func (g *Route) Decide(v *Visit, r *http.Request) *Error {
 	}
 	token := &v.entry.Token
 	if (g.strict || token.Strict) && !v.rfc9421 {
-		return unauthorized(codeNeedsRFC9421, "this route or token needs an RFC 9421 signature, not Shield's scheme")
+		return unauthorized(CodeSignatureRequired, "this route or token needs an RFC 9421 signature, not Shield's scheme")
 	}
 	if refusal := g.count(v, r); refusal != nil {
 		return refusal
 	}
 	for _, scope := range g.scopes {
 		if !tokenrow.Grants(token.Scopes, scope) {
-			return &Error{Status: http.StatusForbidden, Code: codeScope, Message: "the token lacks the scope " + strconv.Quote(scope)}
+			return &Error{Status: http.StatusForbidden, Code: CodeInsufficientScope, Message: "the token lacks the scope " + strconv.Quote(scope)}
 		}
 	}
 	return nil
@@ -56,11 +57,11 @@ func (g *Guard) verifySignature(v *Visit, r *http.Request) *Error {
 	signed := v.hasSignature || len(r.Header["Signature-Input"]) > 0
 	switch {
 	case v.twoHeaders:
-		return unauthorized(codeMalformed, "the request has more than one "+g.rules.Header+" header")
+		return unauthorized(CodeMalformedCredentials, "the request has more than one "+g.rules.Header+" header")
 	case signed && !signedByAnother(r, v.header):
 		return g.verifyRFC9421(v, r)
 	case v.header == "":
-		return unauthorized(codeMissing, "the request has no "+g.rules.Header+" header and no RFC 9421 signature")
+		return unauthorized(CodeMissingCredentials, "the request has no "+g.rules.Header+" header and no RFC 9421 signature")
 	}
 	return g.verifyShield(v, r)
 }
@@ -83,11 +84,11 @@ func tokenRefusal(err error) *Error {
 	case errors.Is(err, verifier.ErrBroken):
 		return internalError(err)
 	case errors.Is(err, verifier.ErrExpired):
-		return unauthorized(codeExpired, "the token has expired, or lay unused for too long")
+		return unauthorized(CodeTokenExpired, "the token has expired, or lay unused for too long")
 	case errors.Is(err, model.ErrOwnerBlocked):
-		return &Error{Status: http.StatusUnauthorized, Code: codeBlocked, Message: model.ErrOwnerBlocked.Error(), cause: err}
+		return &Error{Status: http.StatusUnauthorized, Code: CodeOwnerBlocked, Message: model.ErrOwnerBlocked.Error(), cause: err}
 	case errors.Is(err, model.ErrOwnerInactive):
-		return &Error{Status: http.StatusForbidden, Code: codeInactive, Message: model.ErrOwnerInactive.Error(), cause: err}
+		return &Error{Status: http.StatusForbidden, Code: CodeOwnerInactive, Message: model.ErrOwnerInactive.Error(), cause: err}
 	}
 	return unavailable(err)
 }

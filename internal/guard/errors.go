@@ -6,38 +6,6 @@ import (
 	"net/http"
 )
 
-const (
-	codeMissing       = "missing_credentials"
-	codeMalformed     = "malformed_credentials"
-	codeInvalid       = "invalid_token"
-	codeExpired       = "token_expired"
-	codeBlocked       = "owner_blocked"
-	codeInactive      = "owner_inactive"
-	codeScope         = "insufficient_scope"
-	codeAddress       = "address_not_allowed"
-	codeRateLimited   = "rate_limited"
-	codeNeedsRFC9421  = "signature_required"
-	codeSignatureAge  = "signature_expired"
-	codeReplayed      = "signature_replayed"
-	codeUnreadable    = "body_unreadable"
-	codeTooLarge      = "body_too_large"
-	codeTooMany       = "too_many_failures"
-	codeInternalError = "internal_error"
-	codeUnavailable   = "unavailable"
-
-	codeInvalidLink = "invalid_link"
-	codeLinkExpired = "link_expired"
-	codeLinkUsed    = "link_used"
-)
-
-// The codes that a request and a link can be refused with.
-var (
-	Codes = []string{codeMissing, codeMalformed, codeInvalid, codeExpired, codeBlocked, codeInactive, codeScope, codeNeedsRFC9421,
-		codeAddress, codeRateLimited,
-		codeSignatureAge, codeReplayed, codeUnreadable, codeTooLarge, codeTooMany, codeInternalError, codeUnavailable}
-	LinkCodes = []string{codeInvalidLink, codeLinkExpired, codeLinkUsed, codeUnreadable, codeTooLarge, codeInternalError, codeUnavailable}
-)
-
 // Error is a refusal. It is sent as {"message": ..., "code": ...}, to which
 // http.explain may add "signature_base" and "hint".
 type Error struct {
@@ -83,15 +51,19 @@ func Write(w http.ResponseWriter, _ *http.Request, e *Error) {
 	_ = json.NewEncoder(w).Encode(e) // the client may be gone
 }
 
+func newError(status int, code, message string, cause error) *Error {
+	return &Error{Status: status, Code: code, Message: message, cause: cause}
+}
+
 func unauthorized(code, message string) *Error {
 	return &Error{Status: http.StatusUnauthorized, Code: code, Message: message}
 }
 
-func malformed(err error) *Error { return unauthorized(codeMalformed, err.Error()) }
+func malformed(err error) *Error { return unauthorized(CodeMalformedCredentials, err.Error()) }
 
 // invalidToken answers an unknown key.
 func invalidToken() *Error {
-	return &Error{Status: http.StatusUnauthorized, Code: codeInvalid, Message: "the key is unknown or the signature is wrong", reason: "the key is unknown"}
+	return &Error{Status: http.StatusUnauthorized, Code: CodeInvalidToken, Message: "the key is unknown or the signature is wrong", reason: "the key is unknown"}
 }
 
 // wrongSignature is the same answer to the client as invalidToken. found may be nil.
@@ -102,11 +74,11 @@ func wrongSignature(found evidence) *Error {
 }
 
 func internalError(cause error) *Error {
-	return &Error{Status: http.StatusInternalServerError, Code: codeInternalError, Message: "the server could not check the request", cause: cause}
+	return &Error{Status: http.StatusInternalServerError, Code: CodeInternalError, Message: "the server could not check the request", cause: cause}
 }
 
 func unavailable(cause error) *Error {
-	return &Error{Status: http.StatusServiceUnavailable, Code: codeUnavailable, Message: "the request cannot be checked right now; try again later", cause: cause}
+	return &Error{Status: http.StatusServiceUnavailable, Code: CodeUnavailable, Message: "the request cannot be checked right now; try again later", cause: cause}
 }
 
 // Late is the refusal of a request that is [Abandoned].
@@ -118,7 +90,7 @@ func Late() *Error {
 func (e *Error) asShield() *Error {
 	answer := *e
 	switch {
-	case e.Code == codeInactive:
+	case e.Code == CodeOwnerInactive:
 		answer.Message, answer.shield = "You must activate your account before logging in.", true
 	case e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden:
 		answer.Status, answer.Message, answer.shield = http.StatusUnauthorized, "The access token is invalid.", true

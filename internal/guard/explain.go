@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/internal/guard/explain"
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/internal/proxy"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
@@ -88,7 +89,7 @@ func byLikelihood(public proxy.Public, r *http.Request) proxy.Public {
 type wrongHash struct {
 	entry *verifier.Entry
 	hash  [32]byte
-	body  *body
+	body  *spool.Body
 }
 
 func (w *wrongHash) explain() (_, hint string) {
@@ -102,7 +103,7 @@ func (w *wrongHash) explain() (_, hint string) {
 // wrongDigest is a body that is not the one which a right signature covers.
 type wrongDigest struct {
 	digest *signature.Digest
-	body   *body
+	body   *spool.Body
 }
 
 func (w *wrongDigest) explain() (_, hint string) {
@@ -114,8 +115,8 @@ func (w *wrongDigest) explain() (_, hint string) {
 }
 
 // hintable reads a refused body, unless it is too large to search.
-func hintable(b *body) (text string, ok bool) {
-	if b.size > explain.MaxBody {
+func hintable(b *spool.Body) (text string, ok bool) {
+	if b.Size() > explain.MaxBody {
 		return "", false
 	}
 	data, err := io.ReadAll(b)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/events"
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/nonce"
 	"github.com/buckler-auth/buckler/internal/proxy"
@@ -53,7 +54,7 @@ type Guard struct {
 	rates    *limit.Rates
 	links    *link.Signer
 	failures limit.Counter // always in memory: a flood must not reach Redis
-	budget   budget
+	budget   *spool.Budget
 	now      func() time.Time
 	log      *slog.Logger
 }
@@ -66,7 +67,7 @@ func New(rules Rules, tokens *verifier.Verifier, nonces nonce.Store, links *link
 		rules: rules, vary: rules.Header + ", Signature, Signature-Input",
 		Verifier: tokens, nonces: nonces, links: links, Attempts: queue, failures: limit.NewMemory(now),
 		rates:  limit.NewRates(shared, now, log),
-		budget: budget{maxFiles: spoolBodies * rules.MaxBody}, now: now, log: log,
+		budget: spool.NewBudget(rules.MaxBody), now: now, log: log,
 	}
 }
 
@@ -75,6 +76,7 @@ type Route struct {
 	*Guard
 	scopes []string
 	strict bool
+	exempt bool // from the token's rate
 }
 
 // Route returns the demands, or what is wrong with a scope.
@@ -88,6 +90,14 @@ func (g *Guard) Route(scopes []string, strict bool) (*Route, error) {
 		}
 	}
 	return &Route{Guard: g, scopes: slices.Clone(scopes), strict: strict}, nil
+}
+
+// ExemptFromRate returns the same demands without the token's rate: a request is neither counted nor refused by it.
+// It is for the routes that end tokens, which the holder of a leaked one must not be able to block.
+func (g *Route) ExemptFromRate() *Route {
+	route := *g
+	route.exempt = true
+	return &route
 }
 
 // Framework is what an adapter knows beyond net/http. The zero value knows nothing.

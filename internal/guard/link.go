@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
@@ -38,7 +39,7 @@ type LinkVisit struct {
 	original  *http.Request
 	request   http.Request
 	writer    privateWriter
-	body      body
+	body      spool.Body
 }
 
 // Visit begins a visit, which the caller must Leave.
@@ -55,7 +56,7 @@ func (v *LinkVisit) Writer(w http.ResponseWriter) http.ResponseWriter { return v
 // Leave ends a visit.
 func (v *LinkVisit) Leave() {
 	v.writer.finish()
-	v.body.release()
+	v.body.Release()
 	removeUploads(v.original, &v.request)
 }
 
@@ -76,7 +77,7 @@ func (g *LinkRoute) Check(v *LinkVisit, path url.Values, header http.Header) *Er
 		g.LinkOutcomes.Tell(refusal.Code)
 		return refusal
 	}
-	g.LinkOutcomes.Tell("ok")
+	g.LinkOutcomes.Tell(CodeOK)
 	v.request = *checked
 	return nil
 }
@@ -142,11 +143,11 @@ func linkRefusal(err error) *Error {
 	case err == nil:
 		return nil
 	case errors.Is(err, link.ErrInvalid):
-		return &Error{Status: http.StatusForbidden, Code: codeInvalidLink, Message: "the link is not valid", cause: err}
+		return &Error{Status: http.StatusForbidden, Code: CodeInvalidLink, Message: "the link is not valid", cause: err}
 	case errors.Is(err, link.ErrExpired):
-		return &Error{Status: http.StatusGone, Code: codeLinkExpired, Message: "the link has expired", cause: err}
+		return &Error{Status: http.StatusGone, Code: CodeLinkExpired, Message: "the link has expired", cause: err}
 	case errors.Is(err, link.ErrUsed):
-		return &Error{Status: http.StatusGone, Code: codeLinkUsed, Message: "the link has already been used", cause: err}
+		return &Error{Status: http.StatusGone, Code: CodeLinkUsed, Message: "the link has already been used", cause: err}
 	}
 	return unavailable(err)
 }

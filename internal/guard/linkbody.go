@@ -15,6 +15,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
@@ -93,18 +94,19 @@ func (g *LinkRoute) screenBody(v *LinkVisit, r *http.Request, s signed) *Error {
 		_, parameters, _ := mime.ParseMediaType(contentType)
 		r.Body = newPartScreen(r.Body, parameters["boundary"], s)
 	case scan != nil:
-		if refusal := g.fill(&v.body, r, v.framework, "", io.Discard); refusal != nil {
+		if refusal := g.fill(&v.body, r, v.framework, spool.Sender{}, io.Discard); refusal != nil {
 			return refusal
 		}
 		err = scan(&v.body, s)
-		r.Body, v.body.offset = &v.body, 0
+		v.body.Rewind()
+		r.Body = &v.body
 	}
 	if differs, ok := errors.AsType[clash](err); ok {
-		return &Error{Status: http.StatusForbidden, Code: codeInvalidLink, Message: differs.Error(), cause: link.ErrInvalid}
+		return &Error{Status: http.StatusForbidden, Code: CodeInvalidLink, Message: differs.Error(), cause: link.ErrInvalid}
 	}
 	// The handler fails on a malformed body too, unless it is only compressed.
 	if err != nil && r.Header.Get("Content-Encoding") != "" {
-		return &Error{Status: http.StatusBadRequest, Code: codeUnreadable, Message: "a compressed body cannot be compared with the link's parameters; send it as it is"}
+		return &Error{Status: http.StatusBadRequest, Code: CodeBodyUnreadable, Message: "a compressed body cannot be compared with the link's parameters; send it as it is"}
 	}
 	return nil
 }

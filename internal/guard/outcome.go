@@ -6,11 +6,9 @@ import (
 	"math"
 	"net/http"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/limit"
-	"github.com/buckler-auth/buckler/internal/signature"
 )
 
 // logEvery is how often one cause of server errors is logged.
@@ -29,7 +27,7 @@ func (g *Guard) accept(v *Visit) {
 	if g.rules.RecordSuccesses {
 		g.record(v, g.Client(v.original, v.framework), nil)
 	}
-	g.observe(v, "ok", v.decided)
+	g.observe(v, CodeOK, v.decided)
 }
 
 // Refuse settles a refused request, sets the answer's headers and returns the error to send.
@@ -43,11 +41,11 @@ func (g *Guard) Refuse(v *Visit, r *http.Request, refusal *Error, header http.He
 	// A sender with the secret keeps its own refusal, which it needs to mend its clock or its token.
 	if wait > 0 && refusal.Status < http.StatusInternalServerError && v.entry == nil {
 		header.Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
-		refusal = &Error{Status: http.StatusTooManyRequests, Code: codeTooMany, Message: "too many refused requests came from this address", cause: refusal}
+		refusal = &Error{Status: http.StatusTooManyRequests, Code: CodeTooManyFailures, Message: "too many refused requests came from this address", cause: refusal}
 	}
 	if v.settled.CompareAndSwap(false, true) {
 		if wait == 0 {
-			g.report(r.Context(), v, address, refusal, g.rules.RecordFailures && refusal.Code != codeRateLimited)
+			g.report(r.Context(), v, address, refusal, g.rules.RecordFailures && refusal.Code != CodeRateLimited)
 		}
 		g.observe(v, refusal.Code, g.now())
 	}
@@ -64,23 +62,11 @@ func (g *Guard) Refuse(v *Visit, r *http.Request, refusal *Error, header http.He
 	return refusal
 }
 
-// wantedSignature asks for no HMAC of a sender that signed with a private key.
-func wantedSignature(v *Visit, r *http.Request) string {
-	wanted := signature.Accept
-	if r.ContentLength != 0 {
-		wanted = signature.AcceptWithBody
-	}
-	if v.verifications > 0 {
-		return strings.TrimSuffix(wanted, signature.AcceptHMAC)
-	}
-	return wanted
-}
-
 // throttle counts a failure, and returns how long its address stays over the limit, or 0.
 // The server's own faults are counted apart: they bound the log, and earn nobody a 429.
 func (g *Guard) throttle(ctx context.Context, address string, refusal *Error) time.Duration {
 	allowed := g.rules.MaxFailures
-	if allowed == 0 || refusal.Code == codeRateLimited { // a token over its rate has failed no check
+	if allowed == 0 || refusal.Code == CodeRateLimited { // a token over its rate has failed no check
 		return 0
 	}
 	key := limit.Address(address)
@@ -103,7 +89,7 @@ func (g *Guard) logFault(ctx context.Context, refusal *Error) {
 		return
 	}
 	key := "log " + refusal.Code // an outage's errors differ in their port numbers
-	if refusal.Code == codeInternalError {
+	if refusal.Code == CodeInternalError {
 		key += refusal.cause.Error()
 	}
 	if count, _, _ := g.failures.Add(ctx, key, logEvery); count == 1 {

@@ -60,7 +60,7 @@ func verifyByKey(c keyCheck, found wrongBase, buffer []byte) *Error {
 			continue
 		}
 		if s.Alg != "" && s.Alg != c.key.Algorithm {
-			return unauthorized(codeMalformed, `the alg parameter must be "`+c.key.Algorithm+`" for this token, or be left out`)
+			return unauthorized(CodeMalformedCredentials, `the alg parameter must be "`+c.key.Algorithm+`" for this token, or be left out`)
 		}
 		nameByBase(s, base)
 		return nil
@@ -72,7 +72,7 @@ func verifyByKey(c keyCheck, found wrongBase, buffer []byte) *Error {
 
 // tooManyVerifications refuses the whole request: a signature that went unchecked could be sent again alone.
 func tooManyVerifications() *Error {
-	return &Error{Status: http.StatusUnauthorized, Code: codeMalformed, final: true, Message: fmt.Sprintf(
+	return &Error{Status: http.StatusUnauthorized, Code: CodeMalformedCredentials, final: true, Message: fmt.Sprintf(
 		"the request needs more than %d public-key verifications; send fewer signatures, "+
 			"or have the proxy pass on the client's host in Host or X-Forwarded-Host", maxVerifications)}
 }

@@ -30,7 +30,12 @@ func (s *share) tell(header http.Header) {
 }
 
 // rateOf returns the rate that holds for a token, which is zero if none does.
-func (g *Guard) rateOf(v *Visit) units.Rate { return cmp.Or(v.entry.Rate, g.rules.Rate) }
+func (g *Guard) rateOf(v *Visit) units.Rate {
+	if v.exempt {
+		return units.Rate{}
+	}
+	return cmp.Or(v.entry.Rate, g.rules.Rate)
+}
 
 // countsWithNonce returns the rate to count a request under as its nonce is spent, which saves a second
 // round trip. It is zero if the request is not to be counted yet, or will be refused anyway.
@@ -67,6 +72,6 @@ func (s *share) refusal() *Error {
 	if s.retryAfter == 0 {
 		return nil
 	}
-	return &Error{Status: http.StatusTooManyRequests, Code: codeRateLimited,
+	return &Error{Status: http.StatusTooManyRequests, Code: CodeRateLimited,
 		Message: "the token has used up its rate; wait for the seconds in Retry-After, and sign again"}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/internal/attempts"
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
@@ -31,13 +32,13 @@ func (g *Guard) verifyRFC9421(v *Visit, r *http.Request) *Error {
 		return refusal
 	}
 	if refusal := g.spendAll(v, r, right); refusal != nil {
-		if refusal.Code == codeReplayed && slices.ContainsFunc(right, lacksNonce) {
+		if refusal.Code == CodeSignatureReplayed && slices.ContainsFunc(right, lacksNonce) {
 			refusal.Message = "an identical request was signed in the same second, and a signature without a nonce passes once; " +
 				"add a nonce parameter, with random text that is new for each request"
 		}
 		return refusal
 	}
-	if refusal := g.verifyDigest(v, r, &right[0]); refusal != nil || v.body.size > 0 || r.Body == http.NoBody {
+	if refusal := g.verifyDigest(v, r, &right[0]); refusal != nil || v.body.Size() > 0 || r.Body == http.NoBody {
 		return refusal
 	}
 	// An empty body takes no time to send: someone has held back its end, to delay the request.
@@ -58,7 +59,7 @@ func (g *Guard) rightSignatures(v *Visit, r *http.Request, all []signature.Signa
 			right = append(right, *s)
 			continue
 		}
-		if fault.Code == codeUnavailable || fault.final {
+		if fault.Code == CodeUnavailable || fault.final {
 			v.identifier = attempts.Redact(s.KeyID)
 			return nil, fault
 		}
@@ -88,15 +89,15 @@ func (g *Guard) verifyOne(v *Visit, r *http.Request, s *signature.Signature) (*v
 	if err := s.Check(r); err != nil {
 		return nil, malformed(err)
 	}
-	buffer := takeBuffer(0)
-	defer buffers[0].Put(buffer)
+	buffer := spool.Scratch()
+	defer spool.ReturnScratch(buffer)
 	public := g.rules.Public.For(r.Host)
 	base, err := s.AppendBase((*buffer)[:0], r, public[0])
 	if err != nil {
 		return nil, malformed(err)
 	}
 	entry, refusal := g.find(v, r, s.KeyID)
-	if refusal != nil && refusal.Code != codeInvalid {
+	if refusal != nil && refusal.Code != CodeInvalidToken {
 		return nil, refusal
 	}
 	if check, ok := newKeyCheck(v, entry, s); ok {
@@ -138,9 +139,9 @@ func (g *Guard) find(v *Visit, r *http.Request, key string) (*verifier.Entry, *E
 
 func (g *Guard) verifyDigest(v *Visit, r *http.Request, s *signature.Signature) *Error {
 	if !s.CoversDigest() {
-		refusal := g.receive(v, r, s.KeyID, io.Discard)
-		if refusal == nil && v.body.size > 0 {
-			return unauthorized(codeMalformed, `the request has a body, so the signature must cover "content-digest"`)
+		refusal := g.receive(v, r, io.Discard)
+		if refusal == nil && v.body.Size() > 0 {
+			return unauthorized(CodeMalformedCredentials, `the request has a body, so the signature must cover "content-digest"`)
 		}
 		return refusal
 	}
@@ -148,11 +149,11 @@ func (g *Guard) verifyDigest(v *Visit, r *http.Request, s *signature.Signature) 
 	if err != nil {
 		return malformed(err)
 	}
-	if refusal := g.receive(v, r, s.KeyID, digest); refusal != nil {
+	if refusal := g.receive(v, r, digest); refusal != nil {
 		return refusal
 	}
 	if !digest.Matches() {
-		refusal := unauthorized(codeInvalid, "the body does not match its Content-Digest")
+		refusal := unauthorized(CodeInvalidToken, "the body does not match its Content-Digest")
 		refusal.evidence = &wrongDigest{digest, &v.body}
 		return refusal
 	}

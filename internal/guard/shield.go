@@ -30,7 +30,8 @@ func (g *Guard) verifyShield(v *Visit, r *http.Request) *Error {
 		return tokenRefusal(err)
 	}
 	v.sink.mac = entry.MAC()
-	if refusal := g.receive(v, r, key, &v.sink); refusal != nil {
+	v.claimedOwner = entry.Token.UserID
+	if refusal := g.receive(v, r, &v.sink); refusal != nil {
 		return refusal
 	}
 	if !v.sink.mac.Finish(hash[:]) {

@@ -26,7 +26,7 @@ func (g *Guard) spendAll(v *Visit, r *http.Request, right []signature.Signature)
 	rate := g.countsWithNonce(v, r)
 	// Each right signature is spent, or the request could be sent again without the first.
 	for i := range right {
-		if refusal := g.spend(r.Context(), v, &right[i], rate); refusal != nil && (i == 0 || refusal.Code != codeSignatureAge) {
+		if refusal := g.spend(r.Context(), v, &right[i], rate); refusal != nil && (i == 0 || refusal.Code != CodeSignatureExpired) {
 			return refusal
 		}
 		rate = units.Rate{} // the request counts once
@@ -50,9 +50,9 @@ func isAhead(s *signature.Signature, now time.Time) bool {
 func (g *Guard) checkAge(s *signature.Signature, now time.Time) *Error {
 	switch {
 	case isAhead(s, now):
-		return unauthorized(codeSignatureAge, "the signature's created time is in the future; it is in seconds, and the Date header has the server's clock")
+		return unauthorized(CodeSignatureExpired, "the signature's created time is in the future; it is in seconds, and the Date header has the server's clock")
 	case now.After(g.acceptableUntil(s)):
-		return unauthorized(codeSignatureAge, fmt.Sprintf("the signature is past its expires time, or older than %g seconds; "+
+		return unauthorized(CodeSignatureExpired, fmt.Sprintf("the signature is past its expires time, or older than %g seconds; "+
 			"sign again, by the clock in the Date header", g.rules.MaxAge.Seconds()))
 	}
 	return nil
@@ -67,9 +67,9 @@ func (g *Guard) spend(ctx context.Context, v *Visit, s *signature.Signature, rat
 	case err == nil:
 		return nil
 	case errors.Is(err, nonce.ErrUsed):
-		return unauthorized(codeReplayed, "the nonce was used before; sign each request with a new one")
+		return unauthorized(CodeSignatureReplayed, "the nonce was used before; sign each request with a new one")
 	case errors.Is(err, nonce.ErrTooOld):
-		return unauthorized(codeSignatureAge, "the signature is older than the server remembers; sign again, by the clock in the Date header")
+		return unauthorized(CodeSignatureExpired, "the signature is older than the server remembers; sign again, by the clock in the Date header")
 	default:
 		return unavailable(fmt.Errorf("spending a nonce: %w", err))
 	}

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
@@ -19,7 +20,7 @@ type Visit struct {
 	original  *http.Request
 	request   http.Request // what the handler gets
 	writer    privateWriter
-	body      body
+	body      spool.Body
 	sink      shieldSink
 	share     share // of the token's rate
 
@@ -28,6 +29,8 @@ type Visit struct {
 
 	entry         *verifier.Entry // set once the signature is right
 	identifier    string          // for the attempt log; if empty, the header is redacted
+	claimedOwner  string          // of the key that a Shield header names, while its body arrives
+	exempt        bool            // the route that decides now leaves the token's rate out
 	twoHeaders    bool
 	hasSignature  bool
 	rfc9421       bool
@@ -67,7 +70,7 @@ func (v *Visit) Request() *http.Request { return &v.request }
 func (v *Visit) Pass(w http.ResponseWriter) http.ResponseWriter {
 	r := &v.request
 	r.Body, r.Trailer = http.NoBody, v.original.Trailer
-	if v.body.size > 0 {
+	if v.body.Size() > 0 {
 		r.Body = &v.body
 	}
 	// A form that an earlier middleware parsed may come from bytes that were sent ahead of the signed ones.
@@ -116,7 +119,7 @@ func (v *Visit) String() string { return "buckler.visit" }
 // Leave ends a visit, after a panic too. Only now is it certain that no inner route refused it.
 func (v *Visit) Leave() {
 	v.writer.finish()
-	v.body.release()
+	v.body.Release()
 	removeUploads(v.original, &v.request)
 	if v.admitted && v.settled.CompareAndSwap(false, true) {
 		v.guard.accept(v)

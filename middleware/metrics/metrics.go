@@ -29,7 +29,7 @@ func Register(auth *buckler.Auth, registry prometheus.Registerer) error {
 			Buckets: prometheus.ExponentialBuckets(4e-6, 4, 11),
 		}),
 	}
-	o.accepted = o.requests.WithLabelValues("ok")
+	o.accepted = o.requests.WithLabelValues(middleware.CodeOK)
 	links := byCode("buckler_links_total", "Signed links checked by a middleware, by the answer's code.", guard.LinkCodes)
 	signIns := byCode("buckler_sign_ins_total", "Sign-ins tried, by the answer's code.", signInCodes)
 	queued := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
@@ -61,7 +61,7 @@ type observer struct {
 }
 
 func (o *observer) Observe(outcome middleware.Outcome) {
-	if outcome.Code == "ok" {
+	if outcome.Code == middleware.CodeOK {
 		o.accepted.Inc() // spares the common case a label lookup
 	} else {
 		o.requests.WithLabelValues(outcome.Code).Inc()

@@ -1,4 +1,4 @@
-package guard
+package spool
 
 import "os"
 
@@ -18,7 +18,8 @@ func openNamedTemp() (*tempFile, error) {
 }
 
 func (f *tempFile) discard() {
-	if _ = f.Close(); f.named {
+	_ = f.Close()
+	if f.named {
 		_ = os.Remove(f.Name())
 	}
 }

@@ -1,5 +1,5 @@
 //go:build !linux
 
-package guard
+package spool
 
 func openTemp() (*tempFile, error) { return openNamedTemp() }
