@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sort"
@@ -34,7 +33,7 @@ func (s *database) Accounts() model.Accounts { return accountRows{database: s} }
 
 func (s accountRows) Prepare(ctx context.Context, create bool) error {
 	if create && !s.shield {
-		if err := s.createMissing(ctx); err != nil {
+		if err := s.createAccountTables(ctx); err != nil {
 			return err
 		}
 	}
@@ -47,21 +46,6 @@ func (s accountRows) Prepare(ctx context.Context, create bool) error {
 		return fmt.Errorf("reading sign-ins from table %s: check database.tables.logins: %w", s.tables.Logins, err)
 	}
 	return nil
-}
-
-// createMissing looks first, so that a database user who may not create tables can start.
-func (s accountRows) createMissing(ctx context.Context) error {
-	hasUsers, usersErr := s.hasTable(ctx, s.names.Accounts)
-	hasLogins, loginsErr := s.hasTable(ctx, s.names.Logins)
-	if err := errors.Join(usersErr, loginsErr); err != nil || hasUsers && hasLogins {
-		return err
-	}
-	return s.create(ctx, append(s.createLogins(s.names.Logins), s.createTable(s.names.Accounts, `id varchar(255) NOT NULL PRIMARY KEY,
-	email varchar(255) NOT NULL UNIQUE,
-	status varchar(255),
-	active smallint NOT NULL DEFAULT 1,
-	created_at {date},
-	deleted_at {date}`)...))
 }
 
 // users is the table that holds accounts.
@@ -100,11 +84,6 @@ func (s accountRows) withSpelling(spellings []string) clause.Expr {
 	}
 	column, args := lowered("i.secret", strings.Join(spellings, ""))
 	return gorm.Expr("i."+isCredential+" AND "+column+" IN ?", append(args, spellings)...)
-}
-
-// unstorable is true of an error from storing, or from comparing, text that a column cannot hold.
-func unstorable(err error) bool {
-	return err != nil && (isEncodingError(err) || strings.Contains(err.Error(), "Illegal mix of collations"))
 }
 
 // lowered returns the SQL that puts a column in lower case, as far as the letters

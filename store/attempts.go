@@ -3,8 +3,6 @@ package store
 import (
 	"context"
 	"fmt"
-	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -57,30 +55,6 @@ func (s *database) record(ctx context.Context, table string, attempts []model.At
 		}
 	}
 	return fmt.Errorf("%w: %w", model.ErrRefused, err)
-}
-
-// rowErrors matches the SQL states for bad data (22), a constraint (23, 44), a trigger's refusal (45, P0)
-// and a value too large for its index, and those of MySQL's errors of these kinds that have no state.
-var rowErrors = regexp.MustCompile(`\(SQLSTATE ((22|23|44|45|P0)...|54000)\)$|^Error (\d+ \((22|23|44|45)...\)|(1265|1267|1300|1526|3819|3854)\b)`)
-
-// isRowError reports an error that a row's values caused. This package imports no driver, so it goes by the text.
-func isRowError(err error) bool {
-	// SQLite's text can be a trigger's own, but the code is always SQLITE_CONSTRAINT.
-	if value := reflect.ValueOf(err); value.Type().String() == "sqlite3.Error" {
-		code := value.FieldByName("Code")
-		return code.CanInt() && code.Int() == 19
-	}
-	// The driver in pure Go gives the extended code, whose low byte is the primary one.
-	if coded, ok := err.(interface{ Code() int }); ok {
-		return coded.Code()&0xff == 19
-	}
-	return isEncodingError(err) || rowErrors.MatchString(err.Error())
-}
-
-// isEncodingError knows MySQL's errors 1366 and 3988 and PostgreSQL's 22P05: the column's character set lacks a character.
-func isEncodingError(err error) bool {
-	text := err.Error()
-	return strings.HasPrefix(text, "Error 1366") || strings.HasPrefix(text, "Error 3988") || strings.Contains(text, "SQLSTATE 22P05")
 }
 
 func (s *database) insertAttempts(tx *gorm.DB, table string, attempts []model.Attempt, form textForm, described bool) error {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -66,7 +65,7 @@ func (r *changeReader) Next(ctx context.Context) (model.Changes, error) {
 }
 
 func (r *changeReader) next(ctx context.Context) (news model.Changes, err error) {
-	catalog, err := r.readCatalog(ctx, r.pool)
+	catalog, err := r.readCatalog(r.db.WithContext(ctx))
 	if err != nil {
 		return news, err
 	}
@@ -91,7 +90,7 @@ func (r *changeReader) next(ctx context.Context) (news model.Changes, err error)
 	if err != nil {
 		return news, err
 	}
-	news.Untidy = view.count == 0 || view.count > 2*keptChanges
+	news.NeedsPruning = view.count == 0 || view.count > 2*keptChanges
 	if !view.usable() {
 		return news, fmt.Errorf("%w: table %s is empty or has over %d rows, until a server that may write to it has pruned it",
 			model.ErrNoChangeLog, r.changeLogName(), maxChanges)
@@ -140,7 +139,7 @@ func (r *changeReader) read(ctx context.Context, after int64) (view logView, err
 	rows, err := r.db.WithContext(ctx).Raw(fmt.Sprintf(
 		"SELECT 0, id, tag, token_id, user_id FROM (SELECT * FROM %[1]s WHERE id > ? LIMIT %[2]d) later UNION ALL "+
 			"SELECT 1, COUNT(*), COALESCE(SUM(tag), 0), NULL, NULL FROM (SELECT tag FROM %[1]s LIMIT %[2]d) counted",
-		r.quote(r.changeLogName()), maxChanges+1), r.integer(after)).Rows()
+		r.table(r.changeLogName()), maxChanges+1), r.integer(after)).Rows()
 	if err != nil {
 		return view, r.unreadable(err)
 	}
@@ -168,11 +167,6 @@ func (r *changeReader) unreadable(err error) error {
 	return err
 }
 
-// isDenied knows MySQL's and PostgreSQL's refusals of a right to a table.
-func isDenied(err error) bool {
-	return strings.HasPrefix(err.Error(), "Error 1142") || strings.Contains(err.Error(), "SQLSTATE 42501")
-}
-
 func (r *changeReader) Prune(ctx context.Context) error {
 	for {
 		if more, err := r.pruneOldest(ctx); err != nil || !more {
@@ -184,7 +178,7 @@ func (r *changeReader) Prune(ctx context.Context) error {
 func (r *changeReader) pruneOldest(ctx context.Context) (more bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
-	table, errOvertaken := r.quote(r.changeLogName()), errors.New("overtaken")
+	table, errOvertaken := r.table(r.changeLogName()), errors.New("overtaken")
 	err = upkeepRows{r.database}.batch(ctx, func(tx *gorm.DB) error {
 		var count, sum, last int64
 		oldest := func(n int64) error {

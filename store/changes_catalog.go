@@ -62,22 +62,10 @@ func (c catalog) fault() error {
 	return nil
 }
 
-func (s *database) readCatalog(ctx context.Context, conn gorm.ConnPool) (catalog, error) {
+func (s *database) readCatalog(db *gorm.DB) (catalog, error) {
 	query, args := s.catalogQuery()
-	rows, err := conn.QueryContext(ctx, query, args...)
-	if err != nil {
-		return catalog{}, err
-	}
-	defer func() { _ = rows.Close() }()
-	c := catalog{s, map[string]string{}}
-	for rows.Next() {
-		var name, version string
-		if err := rows.Scan(&name, &version); err != nil {
-			return catalog{}, err
-		}
-		c.versions[strings.ToLower(name)] = version
-	}
-	return c, rows.Err()
+	versions, err := readPairs(db, query, args...)
+	return catalog{s, versions}, err
 }
 
 func (s *database) catalogQuery() (query string, args []any) {

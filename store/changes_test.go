@@ -214,7 +214,7 @@ func TestPruningAndMassChanges(t *testing.T) {
 		testenv.Must(t, err)
 		w.Exec("DELETE FROM auth_identities WHERE id > 4")
 		news, err := w.log.Next(t.Context())
-		rig.Equal(t, "a large change", []any{len(news.Tokens), news.Lost, news.Untidy, err}, []any{2096, false, true, nil})
+		rig.Equal(t, "a large change", []any{len(news.Tokens), news.Lost, news.NeedsPruning, err}, []any{2096, false, true, nil})
 		prune()
 		w.run("DELETE FROM auth_identities WHERE id = 2", "[2] []")
 		w.log = behind

@@ -1,15 +1,11 @@
 package store
 
 import (
-	"context"
 	"fmt"
 	"strings"
 
 	"gorm.io/gorm"
 )
-
-// lockWait is how many seconds making a trigger waits for a table, whose other users queue behind it.
-const lockWait = 2
 
 // trigger notes one kind of change in the log.
 type trigger struct {
@@ -89,13 +85,13 @@ func (s *database) randomTag() string {
 
 // seedChanges adds a row that names nothing, after which every reader starts afresh.
 func (s *database) seedChanges() string {
-	return "INSERT INTO " + s.quote(s.changeLogName()) + " (tag) VALUES (" + s.randomTag() + ")"
+	return "INSERT INTO " + s.table(s.changeLogName()) + " (tag) VALUES (" + s.randomTag() + ")"
 }
 
 // createTrigger returns the statements that make or replace t. Except on SQLite,
 // whose triggers cannot ask, a revocation still works if the log has been dropped.
 func (s *database) createTrigger(t trigger, qualifiedLog string) []string {
-	name, table, log := s.quote(t.name), s.quote(t.table), s.quote(s.changeLogName())
+	name, table, log := s.quote(t.name), s.quote(t.table), s.table(s.changeLogName())
 	if s.dialect == postgres {
 		log = qualifiedLog
 	}
@@ -138,51 +134,29 @@ func (s *database) createChangeLog() []string {
 	return s.createTable(s.changeLogName(), fmt.Sprintf(id, "tag bigint NOT NULL, token_id bigint, user_id varchar(255)"))
 }
 
-// addChangeLog makes what is missing of the log and its triggers.
-func (s *database) addChangeLog(ctx context.Context) error {
-	if c, err := s.readCatalog(ctx, s.pool); err != nil || c.complete() {
-		return err
+// planChangeLog returns the statements for what is missing of the log and its triggers.
+// With accounts, that includes the triggers of a table of accounts that is still to be made.
+func (s *database) planChangeLog(db *gorm.DB, accounts bool) ([]string, error) {
+	c, err := s.readCatalog(db)
+	if err != nil {
+		return nil, err
 	}
-	return s.transact(ctx, func(tx *gorm.DB) error {
-		run := func(statements ...string) error {
-			for _, statement := range statements {
-				// On MySQL another process may have made the trigger since it was dropped.
-				if _, err := tx.Statement.ConnPool.ExecContext(ctx, statement); err != nil && !strings.HasPrefix(err.Error(), "Error 1359") {
-					return err
-				}
-			}
-			return nil
+	if accounts {
+		c.versions[strings.ToLower(s.names.Accounts)] = ""
+	}
+	if c.complete() {
+		return nil, nil
+	}
+	var qualified string
+	if s.dialect == postgres {
+		if err := db.Raw("SELECT format('%I.%I', current_schema(), CAST(? AS text))", s.changeLogName()).Row().Scan(&qualified); err != nil {
+			return nil, err
 		}
-		var begin []string
-		switch s.dialect {
-		case postgres:
-			begin = []string{fmt.Sprintf("SET LOCAL lock_timeout = '%ds'", lockWait), fmt.Sprintf("SELECT pg_advisory_xact_lock(%d)", migrationLock)}
-		case mysql:
-			begin = []string{fmt.Sprintf("SET @buckler_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = %d", lockWait)}
-			defer func() { _ = run("SET SESSION lock_wait_timeout = @buckler_wait") }()
-		}
-		if err := run(begin...); err != nil {
-			return err
-		}
-		c, err := s.readCatalog(ctx, tx.Statement.ConnPool)
-		if err != nil || c.complete() {
-			return err
-		}
-		// The seed also proves that the triggers, which run with this user's rights, will be able to write.
-		if err := run(append(s.createChangeLog(), s.seedChanges())...); err != nil {
-			return err
-		}
-		var qualified string
-		if s.dialect == postgres {
-			if err := tx.Raw("SELECT format('%I.%I', current_schema(), CAST(? AS text))", s.changeLogName()).Row().Scan(&qualified); err != nil {
-				return err
-			}
-		}
-		for _, t := range c.missing() {
-			if err := run(s.createTrigger(t, qualified)...); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	}
+	// The seed also proves that the triggers, which run with this user's rights, will be able to write.
+	statements := append(s.createChangeLog(), s.seedChanges())
+	for _, t := range c.missing() {
+		statements = append(statements, s.createTrigger(t, qualified)...)
+	}
+	return statements, nil
 }

@@ -4,20 +4,42 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"gorm.io/gorm"
 
 	"github.com/buckler-auth/buckler/config"
-	"github.com/buckler-auth/buckler/internal/model"
 )
 
 const (
-	// schemaVersion is the format of buckler's own tables.
-	schemaVersion = 1
 	// migrationLock is the PostgreSQL advisory lock that migrations take: "buckler" in ASCII.
-	migrationLock = 0x6275636b6c6572
+	migrationLock int64 = 0x6275636b6c6572
+	// lockWait is how many seconds an optional step waits for a table, whose other users queue behind it.
+	lockWait = 2
 )
+
+// step is one part of a migration.
+type step struct {
+	what string
+	// plan returns the statements for what the database lacks, and changes nothing. It takes a
+	// missing table for one that an earlier step makes, so that all steps can be planned before any runs.
+	plan     func(db *gorm.DB) ([]string, error)
+	optional bool
+}
+
+func (s *database) tokenStep() step { return step{what: "tables", plan: s.planTokenTables} }
+
+func (s *database) accountStep() step { return step{what: "tables", plan: s.planAccountTables} }
+
+// optionalSteps make what a server can do without. With accounts, they count on accountStep.
+func (s *database) optionalSteps(accounts bool) []step {
+	planLog := func(db *gorm.DB) ([]string, error) { return s.planChangeLog(db, accounts) }
+	steps := []step{{what: "the change log and its triggers", plan: planLog, optional: true}}
+	for _, a := range s.additions() {
+		plan := func(db *gorm.DB) ([]string, error) { return s.planAddition(db, a) }
+		steps = append(steps, step{what: a.what, plan: plan, optional: true})
+	}
+	return steps
+}
 
 // Migrate creates buckler's tables where they are missing. It is safe to run
 // again, and from several processes at once. It leaves a Shield database as it is.
@@ -29,189 +51,91 @@ func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
-	if ready, err := s.inspect(ctx, cfg); err != nil {
+	ready, err := s.inspect(ctx, cfg)
+	if err != nil {
 		return err
-	} else if ready {
-		s.tryToExtend(ctx)
-		return nil
 	}
-	// The version comes first: identities without it would be taken for Shield's.
-	version := fmt.Sprintf("INSERT INTO %s (version) VALUES (%d) ON CONFLICT DO NOTHING", s.tables.Schema, schemaVersion)
-	if s.dialect == mysql {
-		version = fmt.Sprintf("INSERT IGNORE INTO %s (version) VALUES (%d)", s.tables.Schema, schemaVersion)
+	if !ready {
+		if _, err := s.apply(ctx, s.tokenStep()); err != nil {
+			return err
+		}
 	}
-	statements := append(s.createTable(s.names.Schema, "version integer NOT NULL PRIMARY KEY"), version)
-	statements = append(statements, s.createLogins(s.names.TokenLogins)...)
-	statements = append(statements, s.createTable(s.names.Identities, `id {serial},
-	user_id varchar(255) NOT NULL,
-	type varchar(255) NOT NULL,
-	name varchar(255),
-	secret varchar(255) NOT NULL,
-	secret2 varchar(255),
-	expires {date},
-	extra text,
-	force_reset smallint NOT NULL DEFAULT 0,
-	last_used_at {date},
-	created_at {date},
-	updated_at {date},
-	UNIQUE (type, secret)`, "user_id")...)
-	return s.create(ctx, statements)
+	s.tryToExtend(ctx)
+	return nil
 }
 
-// Extend adds to buckler's own tables what the first format lacks. Each part is tried, whatever becomes of the others.
+func (s *database) createAccountTables(ctx context.Context) error {
+	needed, err := s.apply(ctx, s.accountStep())
+	if needed && err == nil {
+		s.tryToExtend(ctx) // a new table needs its triggers
+	}
+	return err
+}
+
+// Extend runs each optional step, whatever becomes of the others.
 func (s upkeepRows) Extend(ctx context.Context) error {
 	if s.shield {
 		return nil
 	}
 	var errs []error
-	if err := s.addChangeLog(ctx); err != nil {
-		errs = append(errs, fmt.Errorf("creating the change log and its triggers: %w", err))
+	for _, step := range s.optionalSteps(false) {
+		_, err := s.apply(ctx, step)
+		errs = append(errs, err)
 	}
-	return errors.Join(append(errs, s.addAttemptColumns(ctx))...)
+	return errors.Join(errs...)
 }
 
-// tryToExtend drops the error, since each added part looks for itself before it is used.
+// tryToExtend drops the error, since each added part is looked for before it is used.
 func (s *database) tryToExtend(ctx context.Context) { _ = upkeepRows{s}.Extend(ctx) }
 
-// inspect finds out whose the tables are, and whether they are all there.
-func (s *database) inspect(ctx context.Context, cfg *config.Config) (ready bool, err error) {
-	// Tables are looked for in the reverse of the order in which another process may be creating them.
-	has := map[string]bool{}
-	for _, name := range []string{s.names.Identities, s.names.TokenLogins, s.names.Schema, s.names.Users} {
-		if has[name], err = s.hasTable(ctx, name); err != nil {
-			return false, err
-		}
+// apply runs a step, and reports whether the database needed it. It looks first,
+// so that on a database that is up to date a server starts with no lock and no right to create.
+func (s *database) apply(ctx context.Context, step step) (needed bool, err error) {
+	statements, err := step.plan(s.db.WithContext(ctx))
+	needed = len(statements) > 0
+	if needed && err == nil {
+		err = s.transact(ctx, func(tx *gorm.DB) error { return s.applyIn(tx, step) })
 	}
-	var version int
-	if has[s.names.Schema] {
-		if err := s.pool.QueryRowContext(ctx, "SELECT COALESCE(MAX(version), 0) FROM "+s.tables.Schema).Scan(&version); err != nil {
-			return false, fmt.Errorf("reading buckler's schema version from %s (database.tables.schema): %w", s.names.Schema, err)
-		}
-	}
-	switch {
-	case version > schemaVersion:
-		return false, fmt.Errorf("the database has schema version %d, and this release knows %d: upgrade buckler", version, schemaVersion)
-	case version > 0 && cfg.Format == "shield":
-		return false, fmt.Errorf("the settings are a Shield .env, but table %s marks the database as buckler's own: check the database settings", s.names.Schema)
-	case version > 0:
-		return has[s.names.Identities] && has[s.names.TokenLogins], nil
-	case !has[s.names.Identities] && cfg.Format != "shield":
-		return false, nil
-	}
-	if err := s.checkVersionVisible(ctx); err != nil {
-		return false, err
-	}
-	if err := s.checkForeignKey(ctx); err != nil {
-		return false, err
-	}
-	for _, name := range []string{s.names.Identities, s.names.Users, s.names.TokenLogins} {
-		if !has[name] {
-			return false, fmt.Errorf("the database is taken for Shield's, but has no table %s: "+
-				"check the database, its table prefix and database.tables, or run Shield's migrations", name)
-		}
-	}
-	s.shield = true
-	return true, nil
-}
-
-// checkVersionVisible keeps buckler's own tables from passing for Shield's on MySQL, which
-// hides a table from a user with no right to it. Shield's user_id is an integer, or narrower text.
-func (s *database) checkVersionVisible(ctx context.Context) error {
-	if collation, err := s.collation(ctx, "user_id"); collation != "utf8mb4_bin" {
-		return err
-	}
-	if column, err := s.readIDColumn(ctx, s.names.Identities, "user_id"); column.width != model.MaxText {
-		return err
-	}
-	return fmt.Errorf("table %s is buckler's own, but its schema version is not to be seen: "+
-		"let the database user read table %s, and check database.tables.schema", s.names.Identities, s.names.Schema)
-}
-
-// collation returns that of a text column of the identities on MySQL, and otherwise "".
-func (s *database) collation(ctx context.Context, column string) (name string, err error) {
-	if s.dialect != mysql {
-		return "", nil
-	}
-	if err := s.pool.QueryRowContext(ctx, "SELECT COALESCE(MAX(collation_name), '') FROM information_schema.columns "+
-		"WHERE table_schema = DATABASE() AND table_name = ? AND column_name = ?", s.names.Identities, column).Scan(&name); err != nil {
-		return "", fmt.Errorf("reading the columns of table %s: %w", s.names.Identities, err)
-	}
-	return name, nil
-}
-
-// hasTable is not gorm's HasTable, which answers false when the query fails.
-func (s *database) hasTable(ctx context.Context, name string) (found bool, err error) {
-	query := "SELECT COUNT(*) > 0 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ? COLLATE NOCASE"
-	switch s.dialect {
-	case postgres:
-		query = "SELECT to_regclass(quote_ident($1)) IS NOT NULL"
-	case mysql:
-		query = "SELECT COUNT(*) > 0 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ?"
-	}
-	if err := s.pool.QueryRowContext(ctx, query, name).Scan(&found); err != nil {
-		return false, fmt.Errorf("looking for table %s: %w", name, err)
-	}
-	return found, nil
-}
-
-// createLogins returns the statements for either table of attempts.
-func (s *database) createLogins(name string) []string {
-	return s.createTable(name, `id {serial},
-	ip_address varchar(255) NOT NULL,
-	user_agent varchar(255),
-	id_type varchar(255) NOT NULL,
-	identifier varchar(255) NOT NULL,
-	user_id varchar(255),
-	date {date} NOT NULL,
-	success smallint NOT NULL`, "user_id")
-}
-
-// createTable returns the statements that make a table, with an index on each of the indexed columns.
-func (s *database) createTable(name, columns string, indexed ...string) []string {
-	serial, date := "INTEGER PRIMARY KEY AUTOINCREMENT", "datetime"
-	switch s.dialect {
-	case postgres:
-		serial, date = "bigint GENERATED BY DEFAULT AS IDENTITY PRIMARY KEY", "timestamp(0)"
-	case mysql:
-		serial = "bigint NOT NULL AUTO_INCREMENT PRIMARY KEY"
-	}
-	columns = strings.NewReplacer("{serial}", serial, "{date}", date).Replace(columns)
-	if s.dialect == mysql {
-		for _, column := range indexed {
-			columns += ", KEY (" + column + ")"
-		}
-		return []string{"CREATE TABLE IF NOT EXISTS `" + name + "` (" + columns + ") ENGINE=InnoDB CHARSET=utf8mb4 COLLATE=utf8mb4_bin"}
-	}
-	statements := []string{`CREATE TABLE IF NOT EXISTS "` + name + `" (` + columns + ")"}
-	for _, column := range indexed {
-		statements = append(statements, fmt.Sprintf(`CREATE INDEX IF NOT EXISTS "%s" ON "%s" (%s)`, nameAfter(name, column), name, column))
-	}
-	return statements
-}
-
-// nameAfter names a thing that belongs to a table. PostgreSQL cuts a name at 63 bytes, and tables differ at the end of theirs.
-func nameAfter(table, suffix string) string {
-	name := table + "_" + suffix
-	return name[max(0, len(name)-63):]
-}
-
-// create runs statements that do nothing the second time. MySQL has no
-// transactions for them, but makes each one atomic.
-func (s *database) create(ctx context.Context, statements []string) error {
-	if s.dialect == postgres {
-		statements = append([]string{fmt.Sprintf("SELECT pg_advisory_xact_lock(%d)", migrationLock)}, statements...)
-	}
-	err := s.transact(ctx, func(tx *gorm.DB) error {
-		for _, statement := range statements {
-			if err := tx.Exec(statement).Error; err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 	if err != nil {
-		return fmt.Errorf("creating tables: %w", err)
+		return needed, fmt.Errorf("creating %s: %w", step.what, err)
 	}
-	s.tryToExtend(ctx) // a new table needs its triggers
+	return needed, nil
+}
+
+// applyIn plans again once it has the lock, since another process may have been quicker.
+// MySQL has neither the lock nor transactions for these statements, but makes each one atomic.
+func (s *database) applyIn(tx *gorm.DB, step step) error {
+	var begin []string
+	if step.optional {
+		switch s.dialect {
+		case postgres:
+			begin = append(begin, fmt.Sprintf("SET LOCAL lock_timeout = '%ds'", lockWait))
+		case mysql:
+			begin = append(begin, fmt.Sprintf("SET @buckler_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = %d", lockWait))
+			defer func() { _ = runEach(tx, "SET SESSION lock_wait_timeout = @buckler_wait") }()
+		}
+	}
+	if s.dialect == postgres {
+		begin = append(begin, fmt.Sprintf("SELECT pg_advisory_xact_lock(%d)", migrationLock))
+	}
+	if err := runEach(tx, begin...); err != nil {
+		return err
+	}
+	statements, err := step.plan(tx)
+	if err != nil {
+		return err
+	}
+	return runEach(tx, statements...)
+}
+
+// runEach bypasses gorm, which would take a question mark or an at sign for a parameter.
+func runEach(tx *gorm.DB, statements ...string) error {
+	for _, statement := range statements {
+		_, err := tx.Statement.ConnPool.ExecContext(tx.Statement.Context, statement)
+		madeByAnother := codeOf(err).isMySQL(1060, 1061, 1359) // the column, the index or the trigger exists
+		if err != nil && !madeByAnother {
+			return err
+		}
+	}
 	return nil
 }

@@ -5,16 +5,12 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
-	"regexp"
 
 	"gorm.io/gorm"
 )
 
 // primaryTries is how often a write is sent while the server answers that it is read-only.
 const primaryTries = 3
-
-// readOnlyErrors matches PostgreSQL's and MySQL's refusals to write on a replica.
-var readOnlyErrors = regexp.MustCompile(`\(SQLSTATE 25006\)$|(^|: )Error (1290|1792|1836)\b`)
 
 // onPrimary runs one statement or transaction that writes. After a switchover the pool's connections
 // lead to the demoted server, so they are closed, which also moves the reads, and work runs again.
@@ -23,7 +19,7 @@ var readOnlyErrors = regexp.MustCompile(`\(SQLSTATE 25006\)$|(^|: )Error (1290|1
 func (s *database) onPrimary(ctx context.Context, work func(db *gorm.DB) error) error {
 	for try := 1; ; try++ {
 		err := work(s.db.WithContext(ctx))
-		if err == nil || try == primaryTries || !readOnlyErrors.MatchString(err.Error()) {
+		if err == nil || try == primaryTries || !isReadOnly(err) {
 			return err
 		}
 		for range s.pool.Stats().OpenConnections {

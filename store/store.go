@@ -41,8 +41,9 @@ type database struct {
 	tables  config.Tables // quoted for SQL
 
 	ids        map[string]idColumn // on Shield's schema, by a table's quoted name
-	prefix     string
-	markActive bool // a use sets last_active of its owner
+	schema     string              // PostgreSQL's, if the prefix names one
+	prefix     string              // without the schema
+	markActive bool                // a use sets last_active of its owner
 
 	// writer queues this process's writes to SQLite, whose own lock is not fair.
 	writer chan struct{}
@@ -67,7 +68,8 @@ func Open(ctx context.Context, db *gorm.DB, cfg *config.Config) (model.Store, er
 		return nil, err
 	}
 	if !ready {
-		return nil, errors.New("the database lacks buckler's tables: check database.dsn and database.table_prefix, or run `buckler migrate`")
+		return nil, errors.New("the database lacks buckler's tables: " +
+			"check database.dsn and database.table_prefix, or run `buckler migrate`")
 	}
 	if err := s.prepare(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -87,7 +89,7 @@ func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &database{db: db, pool: pool, dialect: db.Name(), zone: zone, prefix: cfg.Database.TablePrefix, markActive: !cfg.Database.SkipActiveDate}
+	s := &database{db: db, pool: pool, dialect: db.Name(), zone: zone, markActive: !cfg.Database.SkipActiveDate}
 	switch s.dialect {
 	case postgres, mysql:
 	case sqlite:
@@ -95,30 +97,53 @@ func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
 	default:
 		return nil, fmt.Errorf("the database is %s: use sqlite, postgres or mysql", s.dialect)
 	}
-	s.names = wrapNames(cfg.Database.TablePrefix, cfg.Database.Tables, "")
-	s.tables = wrapNames(s.quoteMark(), s.names, s.quoteMark())
+	s.prefix = cfg.Database.TablePrefix
+	if schema, prefix, found := strings.Cut(s.prefix, "."); found {
+		if s.dialect != postgres {
+			return nil, fmt.Errorf("database.table_prefix names the schema %s, which only PostgreSQL has: "+
+				"write a prefix without a dot", schema)
+		}
+		s.schema, s.prefix = schema, prefix
+	}
+	s.names = mapNames(cfg.Database.Tables, func(name string) string { return s.prefix + name })
+	s.tables = mapNames(s.names, s.table)
 	return s, nil
 }
 
-func (s *database) quoteMark() string {
+// quote returns a name as SQL. For a table or a function, use table.
+func (s *database) quote(name string) string {
+	mark := `"`
 	if s.dialect == mysql {
-		return "`"
+		mark = "`"
 	}
-	return `"`
+	return mark + strings.ReplaceAll(name, mark, mark+mark) + mark
 }
 
-// quote takes a name that the settings' checks have passed, or one made from it.
-func (s *database) quote(name string) string { return s.quoteMark() + name + s.quoteMark() }
+// table returns the SQL for a table or a function, whose name has the prefix already.
+func (s *database) table(name string) string {
+	if s.schema == "" {
+		return s.quote(name)
+	}
+	return s.quote(s.schema) + "." + s.quote(name)
+}
 
-func wrapNames(before string, t config.Tables, after string) config.Tables {
+// regclass is PostgreSQL's id of the table that a parameter names, or NULL if there is no such table.
+func (s *database) regclass(parameter string) string {
+	if s.schema == "" {
+		return "to_regclass(quote_ident(" + parameter + "))"
+	}
+	return "to_regclass(" + postgresText(s.quote(s.schema)+".") + " || quote_ident(" + parameter + "))"
+}
+
+func mapNames(t config.Tables, change func(string) string) config.Tables {
 	for _, name := range []*string{&t.Identities, &t.TokenLogins, &t.Logins, &t.Users, &t.Accounts, &t.Schema} {
-		*name = before + *name + after
+		*name = change(*name)
 	}
 	return t
 }
 
 func (s *database) prepare(ctx context.Context) (err error) {
-	if _, err = s.lookupStatement(ctx, lookupForm{keys: 1}); err != nil {
+	if _, err := s.lookupStatement(ctx, lookupForm{keys: 1}); err != nil {
 		return fmt.Errorf("table %s cannot be read, or does not have Shield's columns: %w", s.names.Identities, err)
 	}
 	if !s.shield {
@@ -128,8 +153,10 @@ func (s *database) prepare(ctx context.Context) (err error) {
 	if err := s.readIDColumns(ctx); err != nil {
 		return err
 	}
-	if s.findOwner, err = s.prepareQuery(ctx, s.selectOwner()); err != nil {
-		return fmt.Errorf("table %s cannot be read, or does not have Shield's columns: check database.tables.users: %w", s.names.Users, err)
+	s.findOwner, err = s.prepareQuery(ctx, s.selectOwner())
+	if err != nil {
+		return fmt.Errorf("table %s cannot be read, or does not have Shield's columns: "+
+			"check database.tables.users: %w", s.names.Users, err)
 	}
 	// Ids of two kinds would be compared without an index, or not at all. Such owners are read one by one.
 	if s.ids[s.tables.Users].kind != s.ids[s.tables.Identities].kind {

@@ -49,7 +49,8 @@ func (s upkeepRows) SealedWidth(ctx context.Context) (width int, err error) {
 	case sqlite:
 		return 0, nil
 	case postgres:
-		query = "SELECT GREATEST(atttypmod - 4, 0) FROM pg_attribute WHERE attrelid = to_regclass(quote_ident($1)) AND attname = 'secret2'"
+		query = "SELECT GREATEST(atttypmod - 4, 0) FROM pg_attribute WHERE attrelid = " +
+			s.regclass("$1") + " AND attname = 'secret2'"
 	}
 	if err = s.pool.QueryRowContext(ctx, query, s.names.Identities).Scan(&width); errors.Is(err, sql.ErrNoRows) {
 		return 0, nil
@@ -153,11 +154,4 @@ func (s upkeepRows) batch(ctx context.Context, work func(tx *gorm.DB) error) err
 			return err
 		}
 	}
-}
-
-// isLockError knows a busy SQLite, and the others' deadlocks and failures to
-// serialize, by their text. Each has rolled the transaction back.
-func isLockError(err error) bool {
-	return slices.ContainsFunc([]string{"database is locked", "SQLSTATE 40P01", "SQLSTATE 40001", "Error 1213", "Error 1020"},
-		func(text string) bool { return strings.Contains(err.Error(), text) })
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -60,7 +59,7 @@ func (s upkeepRows) Attempts(ctx context.Context, q model.AttemptQuery) ([]model
 	rows, err := s.db.WithContext(ctx).Raw("SELECT id_type, identifier, user_id, ip_address, COALESCE(user_agent, ''), "+s.dateText("date")+
 		", success <> 0"+refusal+" FROM "+table+" WHERE "+where+" ORDER BY date DESC, id DESC LIMIT ?", append(args, q.Limit)...).Rows()
 	if err != nil {
-		if text := err.Error(); strings.HasPrefix(text, "Error 1142") || strings.Contains(text, "SQLSTATE 42501") {
+		if isDenied(err) {
 			err = fmt.Errorf("%w: %w", model.ErrDenied, err)
 		}
 		return nil, err

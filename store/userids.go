@@ -62,7 +62,7 @@ func (s *database) readIDColumn(ctx context.Context, table, column string) (idCo
 	switch s.dialect {
 	case postgres:
 		query = "SELECT format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL), GREATEST(a.atttypmod - 4, 0) FROM pg_attribute a " +
-			"JOIN pg_type t ON t.oid = a.atttypid WHERE a.attrelid = to_regclass(quote_ident($1)) AND a.attname = $2"
+			"JOIN pg_type t ON t.oid = a.atttypid WHERE a.attrelid = " + s.regclass("$1") + " AND a.attname = $2"
 	case mysql:
 		query = "SELECT data_type, LEAST(COALESCE(character_maximum_length, 0), 65535) FROM information_schema.columns " +
 			"WHERE table_schema = DATABASE() AND table_name = ? AND column_name = ?"

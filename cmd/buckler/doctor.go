@@ -113,8 +113,6 @@ func (a *app) fileWarnings() []string {
 func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
 	if _, err := db.admin.ListAttempts(ctx, tokens.ListAttemptsOptions{UserID: "0", Limit: 1}); err != nil {
 		d.Problems = append(d.Problems, "the attempt log lacks Shield's columns; check database.tables.token_logins: "+oneLine(err))
-	} else if lacks, _ := db.Store.Upkeep().LacksAttemptColumns(ctx); lacks { // the listing has just asked the same, without an error
-		d.Warnings = append(d.Warnings, "the attempt log has no columns for a refusal's code, key, method and path: run `buckler migrate`")
 	}
 	if err := db.Store.Upkeep().CheckWritable(ctx); err != nil {
 		d.Problems = append(d.Problems, "the database takes no writes; check whether it is read-only or full, and the user's rights: "+oneLine(err))

@@ -11,6 +11,7 @@ var cacheWays = map[string]string{
 
 // checkCache finds out how a server with these settings and this database user would learn of a revocation.
 func checkCache(ctx context.Context, db database, d *diagnosis) {
+	checkAdditions(ctx, db, d)
 	d.Cache = "lookups"
 	if db.Config.Tokens.CacheTTL == 0 {
 		d.Cache = "none"
@@ -24,4 +25,13 @@ func checkCache(ctx context.Context, db database, d *diagnosis) {
 		return
 	}
 	d.Cache = "change_log"
+}
+
+// checkAdditions names the optional tables, columns and indexes that a server would go without.
+func checkAdditions(ctx context.Context, db database, d *diagnosis) {
+	lacking, err := db.Store.Upkeep().Lacking(ctx)
+	if err != nil {
+		d.Problems = append(d.Problems, "cannot read the database's catalog: "+oneLine(err))
+	}
+	d.Warnings = append(d.Warnings, lacking...)
 }

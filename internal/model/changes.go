@@ -23,6 +23,6 @@ type Changes struct {
 	Users  []string
 	// Lost means that any other row may have changed too. A reader's first answer has it.
 	Lost bool
-	// Untidy asks for a call of Prune. It may come with ErrNoChangeLog.
-	Untidy bool
+	// NeedsPruning asks for a call of Prune. It may come with ErrNoChangeLog.
+	NeedsPruning bool
 }

@@ -41,8 +41,8 @@ type Upkeep interface {
 	Settings(ctx context.Context) ([]Setting, error)
 	// Attempts returns the attempts that match, newest first, or ErrDenied.
 	Attempts(ctx context.Context, query AttemptQuery) ([]Attempt, error)
-	// LacksAttemptColumns reports that buckler's own attempt log has no columns for a Refusal until it is migrated.
-	LacksAttemptColumns(ctx context.Context) (bool, error)
+	// Lacking names each optional table, column and index that this database user goes without, and the remedy.
+	Lacking(ctx context.Context) ([]string, error)
 	// PruneAttempts deletes the attempts older than a time, or only counts them.
 	// With an error, it still returns how many it has deleted.
 	PruneAttempts(ctx context.Context, signIns bool, before time.Time, dryRun bool) (int, error)

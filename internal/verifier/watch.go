@@ -114,7 +114,7 @@ func (w *watcher) ask() {
 		}
 		next.sound, next.asOf = true, next.tried
 	case errors.Is(err, model.ErrNoChangeLog):
-		if !news.Untidy {
+		if !news.NeedsPruning {
 			next.pause = retryPause
 		}
 		const message = "buckler: each token in use is read once per tokens.cache_ttl"
@@ -126,7 +126,7 @@ func (w *watcher) ask() {
 		next.sound = false
 	} // After any other error the last answer grows old, and requests report the outage.
 	w.latest.Store(&next)
-	if news.Untidy {
+	if news.NeedsPruning {
 		w.start(&w.pruning, w.prune)
 	}
 }

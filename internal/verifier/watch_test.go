@@ -92,7 +92,7 @@ func expectFind(t *testing.T, v *Verifier, when string, want error) {
 
 func TestReadsDoNotGrowWithTraffic(t *testing.T) {
 	logged(t, nil, func(t *testing.T, v *Verifier, rows *loggedRows) {
-		rows.answerOnce(model.Changes{Untidy: true}, nil)
+		rows.answerOnce(model.Changes{NeedsPruning: true}, nil)
 		testenv.Must(t, traffic(t, v, time.Minute))
 		time.Sleep(time.Hour)
 		if rows.queries.Load() != 1 || rows.asked.Load() != 241 || rows.tidied.Load() != 1 {
