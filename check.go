@@ -14,7 +14,7 @@ const sampled = 16
 var errWrongKeyring = errors.New("the keyring opens none of the newest stored secrets: compare it with the other servers', and run `buckler doctor`")
 
 // Check returns why this server cannot check requests, or nil: the database must answer, Redis
-// must take writes if it is set, and the keyring must open a stored secret if there is one.
+// must run its commands if it is set, and the keyring must open a stored secret if there is one.
 // It is meant for a readiness probe. Log the error, and do not send it to the caller.
 func (a *Auth) Check(ctx context.Context) error {
 	if a.closers.ran() {

@@ -81,7 +81,9 @@ func (m hmacMethod) verify(_ context.Context, _ Caller, row model.Identity, proo
 
 func (m hmacMethod) spend(ctx context.Context, proof Proof) error {
 	at := signedTime(proof)
-	switch err := m.nonces.Spend(ctx, "sign-in "+emailaddr.Normalize(proof.Email), string(proof.HMAC), at, at.Add(proofMaxAge)); {
+	account := "sign-in " + emailaddr.Normalize(proof.Email)
+	n := nonce.Nonce{Owner: account, Key: account, Value: string(proof.HMAC), Created: at, Until: at.Add(proofMaxAge)}
+	switch err := m.nonces.Spend(ctx, n); {
 	case errors.Is(err, nonce.ErrUsed):
 		return errCredentials() // saying more would confirm a captured proof
 	case errors.Is(err, nonce.ErrTooOld):

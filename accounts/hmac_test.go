@@ -19,7 +19,7 @@ import (
 // nonces answers every Spend alike.
 type nonces struct{ err error }
 
-func (n nonces) Spend(context.Context, string, string, time.Time, time.Time) error { return n.err }
+func (n nonces) Spend(context.Context, nonce.Nonce) error { return n.err }
 
 func TestEachCheckOfAnHMACProofHoldsAlone(t *testing.T) {
 	const email, stale = "zoe@example.com", "invalid_credentials: The timestamp must be at most 30 seconds old and 5 ahead. Check the device's clock."

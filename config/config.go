@@ -61,6 +61,7 @@ func Default() *Config {
 		HTTP:       HTTP{Header: "Authorization", MaxBody: 32 << 20, Responses: "standard", Explain: true},
 		Attempts:   Attempts{Record: "failure", MaxFailuresPerMinute: 600},
 		Signatures: Signatures{MaxAge: time.Minute},
+		Redis:      Redis{Prefix: "buckler:"},
 		Accounts:   Accounts{Method: "password", Registration: "open"},
 		Mail:       Mail{Outbox: "outbox"},
 	}
@@ -126,9 +127,10 @@ type Signatures struct {
 	MaxAge time.Duration // default 60s
 }
 
-// Redis shares nonces and sign-in limits between processes.
+// Redis shares nonces, spent links, rates and sign-in limits between processes.
 type Redis struct {
-	URL crypto.Secret // empty keeps them in memory
+	URL    crypto.Secret // one server, a node of a cluster, or sentinels; empty keeps them in memory
+	Prefix string        // starts the name of every key; "buckler:" by default, and if empty
 }
 
 // Accounts holds the settings of package accounts.

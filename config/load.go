@@ -133,6 +133,7 @@ func (l *loader) settle(c *Config, given map[string]any) error {
 	}
 	c.Accounts.BaseURL = unwrap(c.Accounts.BaseURL)
 	c.Redis.URL = crypto.Secret(unwrap(string(c.Redis.URL)))
+	c.Redis.Prefix = unwrap(c.Redis.Prefix)
 	c.Mail.SMTPURL = crypto.Secret(unwrap(string(c.Mail.SMTPURL)))
 	if c.Mail.Outbox != "" && exists(resolve(l.dir, c.Mail.Outbox)) {
 		c.Mail.Outbox = resolve(l.dir, c.Mail.Outbox) // in use, however odd its name

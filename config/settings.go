@@ -84,6 +84,7 @@ func (c *Config) settings() []setting {
 		checked("signatures.max_age", &c.Signatures.MaxAge, between(time.Second, time.Hour, "1s to 1h")),
 
 		checked(settingRedis, &c.Redis.URL, optional(checkRedisURL)),
+		checked("redis.prefix", &c.Redis.Prefix, optional(checkRedisPrefix)),
 
 		choice("accounts.method", &c.Accounts.Method, "password", "prehashed", "hmac"),
 		checked("accounts.base_url", &c.Accounts.BaseURL, optional(checkLinkBase)),

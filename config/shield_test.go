@@ -46,7 +46,7 @@ func TestShieldNames(t *testing.T) {
 	want.Attempts.MaxFailuresPerMinute, want.Signatures.MaxAge = 600, time.Minute
 	want.Proxy, want.Attempts.KeepHeader, want.Database.SkipActiveDate = Proxy{}, false, false
 	want.Accounts.Registration, want.Accounts.SecondFactor = "open", false
-	want.Accounts.Method, want.Redis, want.Mail = "password", Redis{}, Mail{Outbox: "/var/spool/app"}
+	want.Accounts.Method, want.Redis, want.Mail = "password", Default().Redis, Mail{Outbox: "/var/spool/app"}
 	wantConfig(t, mustLoad(t, write(t, "app.env", `
 authtoken.hmacEncryptionKeys = '{"NewKey":{"key":"new-key-material-0123456789abcdé"},"old":{"key":"old-key-material-0123456789abcdef","driver":"OpenSSL","digest":"SHA384"}}'
 authtoken.hmacEncryptionCurrentKey = NewKey

@@ -133,16 +133,6 @@ func checkBaseURL(raw string) error {
 	return nil
 }
 
-func checkRedisURL(raw crypto.Secret) error {
-	if u, err := url.Parse(string(raw)); err == nil && u.Scheme == "unix" && u.Path != "" {
-		return nil
-	}
-	if parseURL(string(raw), "redis", "rediss") == nil {
-		return errors.New("must be a redis://, rediss:// or unix:// URL, with any password percent-encoded")
-	}
-	return nil
-}
-
 func checkSMTPURL(raw crypto.Secret) error {
 	if u := parseURL(string(raw), "smtp", "smtps"); u == nil || len(u.Path) > 1 {
 		return errors.New("must be an smtp:// or smtps:// URL with no path, and with any password percent-encoded")

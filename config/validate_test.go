@@ -31,6 +31,12 @@ func TestRanges(t *testing.T) {
 		{"attempts.record", []string{"none"}, []string{"failures"}},
 		{"attempts.max_failures_per_minute", []string{"0", "1000000000"}, []string{"-1", "1000000001"}},
 		{"signatures.max_age", []string{"1s", "1h"}, []string{"0", "3601"}},
+		{"redis.prefix", []string{"a", "shop:buckler:"}, []string{"{shop}:", "a*", "a b", strings.Repeat("a", 65)}},
+		{
+			"redis.url",
+			[]string{"redis+sentinel://a:26379,b:26379/main", "rediss+sentinel://u:p@[::1]:1,b/main/2?sentinel_password=s"},
+			[]string{"redis+sentinel://:hunter2@a:26379", "redis+sentinel:///main", "redis+sentinel://:hunter2/x@a/main"},
+		},
 		{"redis.url", []string{"rediss://:p%2F@h/0", "unix:///run/redis.sock"}, []string{"h:6379", "http://:hunter2@h", "redis://:hunter2%@h", "redis://:hunter2/@h"}},
 		{"accounts.method", []string{"prehashed"}, []string{"magic"}},
 		{"accounts.base_url", []string{"http://a/b/", "https://a/#/", "https://a/index.html#/auth", "myapp://", "myapp://auth/", "com.example.app:/auth", "myapp://ui/#/"},

@@ -114,7 +114,7 @@ func TestAProxysSignatureAfterARightOne(t *testing.T) {
 // nonces answers every Spend alike.
 type nonces struct{ err error }
 
-func (n nonces) Spend(context.Context, string, string, time.Time, time.Time) error { return n.err }
+func (n nonces) Spend(context.Context, nonce.Nonce) error { return n.err }
 
 func TestWhatTheNonceStoreSays(t *testing.T) {
 	for _, c := range []struct {

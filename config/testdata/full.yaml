@@ -48,6 +48,7 @@ signatures:
   max_age: 300
 redis:
   url: redis://cache.example.com:6379/1
+  prefix: "shop:"
 accounts:
   registration: closed
   second_factor: true

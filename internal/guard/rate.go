@@ -37,15 +37,6 @@ func (g *Guard) rateOf(v *Visit) units.Rate {
 	return cmp.Or(v.entry.Rate, g.rules.Rate)
 }
 
-// countsWithNonce returns the rate to count a request under as its nonce is spent, which saves a second
-// round trip. It is zero if the request is not to be counted yet, or will be refused anyway.
-func (g *Guard) countsWithNonce(v *Visit, r *http.Request) units.Rate {
-	if !g.rates.IsShared() || g.rateOf(v).Requests == 0 || g.admit(v, r) != nil {
-		return units.Rate{}
-	}
-	return g.rateOf(v)
-}
-
 // count takes an admitted request from its token's rate, once.
 func (g *Guard) count(v *Visit, r *http.Request) *Error {
 	if rate := g.rateOf(v); rate.Requests != 0 && !v.share.counted() {

@@ -17,6 +17,12 @@ type Counter interface {
 	Reset(ctx context.Context, key string) error
 }
 
+// Reader is a Counter whose counts can be read.
+type Reader interface {
+	// Count is Add without the event. It stores nothing, and is 0 for a key with no open window.
+	Count(ctx context.Context, key string, window time.Duration) (count int, retryAfter time.Duration, err error)
+}
+
 // Address returns the key under which a client's address is counted: an IPv4
 // address itself, the /64 of an IPv6 address, since one subscriber has all of
 // it, and "unknown" for anything else. A port is ignored.
@@ -29,7 +35,8 @@ func Address(ip string) string {
 		}
 		addr = withPort.Addr()
 	}
-	if addr = addr.Unmap(); addr.Is4() {
+	addr = addr.Unmap()
+	if addr.Is4() {
 		return addr.String()
 	}
 	return netip.PrefixFrom(addr, 64).Masked().String()

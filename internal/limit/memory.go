@@ -63,7 +63,7 @@ func NewMemory(now func() time.Time) *Memory {
 }
 
 // Add implements Counter. It never fails.
-func (m *Memory) Add(_ context.Context, key string, window time.Duration) (count int, retryAfter time.Duration, err error) {
+func (m *Memory) Add(_ context.Context, key string, window time.Duration) (int, time.Duration, error) {
 	hash := maphash.String(m.seed, key)
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -95,6 +95,22 @@ func (m *Memory) addShared(hash uint64, now, window time.Duration) tally {
 	t.add(now, window)
 	o.end = max(o.end, t.end)
 	return *t
+}
+
+// Count implements Reader. It never fails.
+func (m *Memory) Count(_ context.Context, key string, window time.Duration) (int, time.Duration, error) {
+	hash := maphash.String(m.seed, key)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	t, known := m.exact[hash]
+	if o := m.shared[window]; !known && o != nil {
+		t = o.tallies[hash%sharedTallies]
+	}
+	now := m.now().Sub(m.started)
+	if t.count == 0 || now >= t.end {
+		return 0, 0, nil
+	}
+	return t.count, t.end - now, nil
 }
 
 // Reset implements Counter. It never fails.

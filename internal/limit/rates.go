@@ -31,8 +31,6 @@ type Usage struct {
 type Shared interface {
 	// Take counts one request of a token, unless it is over the rate.
 	Take(ctx context.Context, key string, rate units.Rate) (Usage, error)
-	// SpendAndTake is a nonce.Store's Spend and, if that succeeds, Take, in one round trip.
-	SpendAndTake(ctx context.Context, key, nonce string, until time.Time, rate units.Rate) (Usage, error)
 }
 
 // Rates counts each token's requests in a window that opens with the first of them.
@@ -66,22 +64,24 @@ func NewRates(shared Shared, now func() time.Time, log *slog.Logger) *Rates {
 	return &Rates{shared: shared, now: now, log: log, started: now(), seed: maphash.MakeSeed()}
 }
 
-// IsShared reports whether SpendAndTake may be called.
-func (r *Rates) IsShared() bool { return r.shared != nil }
-
 // Take counts one request, unless it is over the rate. While the shared count is down, this server counts alone.
 func (r *Rates) Take(ctx context.Context, key string, rate units.Rate, now time.Time) Usage {
-	if r.shared != nil && r.worthTrying(now) {
-		usage, err := r.shared.Take(ctx, key, rate)
-		if err == nil {
-			r.follow(key, rate, usage)
-			return usage
-		}
-		now = r.now() // the failure may have been slow
-		if at := now; r.failed.CompareAndSwap(nil, &at) {
-			r.log.WarnContext(ctx, "buckler: this server counts the rates of tokens alone until Redis answers", "error", err)
-		}
+	if r.shared == nil || !r.worthTrying(now) {
+		return r.takeAlone(key, rate, now)
 	}
+	usage, err := r.shared.Take(ctx, key, rate)
+	if err == nil {
+		r.follow(key, rate, usage)
+		return usage
+	}
+	failedAt := r.now() // The failure may have been slow.
+	if r.failed.CompareAndSwap(nil, &failedAt) {
+		r.log.WarnContext(ctx, "buckler: this server counts the rates of tokens alone until Redis answers", "error", err)
+	}
+	return r.takeAlone(key, rate, failedAt)
+}
+
+func (r *Rates) takeAlone(key string, rate units.Rate, now time.Time) Usage {
 	since := now.Sub(r.started)
 	shard, w := r.lock(key, rate.Window, since)
 	defer shard.mu.Unlock()
@@ -92,23 +92,16 @@ func (r *Rates) Take(ctx context.Context, key string, rate units.Rate, now time.
 	return Usage{Available: rate.Requests - w.count, Left: w.end - since}
 }
 
-// SpendAndTake is that of Shared. Its errors are those of spending the nonce.
-func (r *Rates) SpendAndTake(ctx context.Context, key, nonce string, until time.Time, rate units.Rate) (Usage, error) {
-	usage, err := r.shared.SpendAndTake(ctx, key, nonce, until, rate)
-	if err == nil {
-		r.follow(key, rate, usage)
-	}
-	return usage, err
-}
-
 // worthTrying keeps a shared count that hangs from holding up every request.
 func (r *Rates) worthTrying(now time.Time) bool {
 	failed := r.failed.Load()
 	if failed == nil {
 		return true
 	}
-	at := now
-	return now.Sub(*failed).Abs() >= retryShared && r.failed.CompareAndSwap(failed, &at)
+	if now.Sub(*failed).Abs() < retryShared {
+		return false
+	}
+	return r.failed.CompareAndSwap(failed, new(now))
 }
 
 // follow notes the shared count, so that an outage starts from it and gives no token a new share.

@@ -38,7 +38,6 @@ func TestRatesAreExactForManyTokensAndForgetEndedWindows(t *testing.T) {
 }
 
 type failing struct {
-	Shared
 	calls int
 }
 
@@ -61,7 +60,6 @@ func TestASharedCountThatIsDownIsTriedOnceASecond(t *testing.T) {
 
 // scripted gives its answers in order, and is then down.
 type scripted struct {
-	Shared
 	answers []Usage
 }
 

@@ -38,7 +38,7 @@ func TestStartedAnHourFast(t *testing.T) {
 			{"new in the repeated time", 3700, 3700, "g", nil},
 		} {
 			c.Time = at(step.now)
-			if err := m.Spend(t.Context(), "key", step.nonce, at(step.created), at(step.created+60)); !errors.Is(err, step.want) {
+			if err := m.Spend(t.Context(), Nonce{"1", "key", step.nonce, at(step.created), at(step.created + 60)}); !errors.Is(err, step.want) {
 				t.Errorf("%s: got %v, want %v", step.name, err, step.want)
 			}
 		}
@@ -55,7 +55,7 @@ func TestACorrectedClockStillRefusesWhatIsOlderThanTheProcess(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		c.Time = at(10)
 		for created, want := range map[int]error{-1: ErrTooOld, 0: nil} {
-			if err := m.Spend(t.Context(), "key", at(created).String(), at(created), at(created+60)); !errors.Is(err, want) {
+			if err := m.Spend(t.Context(), Nonce{"1", "key", at(created).String(), at(created), at(created + 60)}); !errors.Is(err, want) {
 				t.Errorf("created at %d: got %v, want %v", created, err, want)
 			}
 		}
@@ -67,7 +67,7 @@ func TestClockThatWasFastForAWhile(t *testing.T) {
 	m := NewMemory(c.now)
 	for _, second := range []int{0, 100, 3700, 3800, 3900, 400, 500} {
 		c.Time = at(second)
-		if err := m.Spend(t.Context(), "key", c.String(), c.Time, at(second+60)); err != nil {
+		if err := m.Spend(t.Context(), Nonce{"1", "key", c.String(), c.Time, at(second + 60)}); err != nil {
 			t.Errorf("at %d: %v", second, err)
 		}
 	}

@@ -8,9 +8,13 @@ import (
 	"time"
 )
 
-// Capacity is how many entries a Memory or a MemoryLedger holds. One key, or
+// Capacity is how many entries a Memory or a MemoryLedger holds. One owner, or
 // one purpose, gets at most half of the room that the others leave.
 const Capacity = 1 << 20
+
+const clockWarning = "buckler: this server's clock was set back to before its start. " +
+	"Signatures are judged by the corrected clock, but some get 503 when it shows the same times again, " +
+	"unless the server is restarted. Set the clock before the server starts, or set redis.url"
 
 // Memory is the Store of a single process. When full it refuses rather than forgets.
 type Memory struct {
@@ -27,7 +31,13 @@ type Memory struct {
 // NewMemory returns an empty store. It refuses signatures created before the
 // present second, since an earlier process may have accepted them.
 func NewMemory(now func() time.Time) *Memory {
-	return &Memory{now: now, log: slog.Default(), started: now().Unix(), born: time.Now(), spent: newSet(now, Capacity, 1)}
+	return &Memory{
+		now:     now,
+		log:     slog.Default(),
+		started: now().Unix(),
+		born:    time.Now(),
+		spent:   newSet(now, Capacity, 1),
+	}
 }
 
 // WithLog makes a new store report a clock that was set back to log, and returns the store.
@@ -37,13 +47,13 @@ func (m *Memory) WithLog(log *slog.Logger) *Memory {
 }
 
 // Spend implements Store.
-func (m *Memory) Spend(_ context.Context, key, nonce string, created, until time.Time) error {
-	if created.Unix() < m.started {
-		if err := m.checkEarly(created, until); err != nil {
+func (m *Memory) Spend(_ context.Context, n Nonce) error {
+	if n.Created.Unix() < m.started {
+		if err := m.checkEarly(n.Created, n.Until); err != nil {
 			return err
 		}
 	}
-	return m.spent.add(key, nonce, until)
+	return m.spent.add(n.Owner, n.Key, n.Value, n.Until)
 }
 
 // checkEarly judges a signature dated before the start. If the clock has been set back to before the
@@ -52,15 +62,15 @@ func (m *Memory) checkEarly(created, until time.Time) error {
 	if now := m.now(); now.Unix() < m.started {
 		start := now.Add(-time.Since(m.born)).Unix()
 		if m.corrected.Swap(start) == 0 {
-			m.log.Warn("buckler: this server's clock was set back to before its start. Signatures are judged by the corrected clock, "+
-				"but some get 503 when it shows the same times again, unless the server is restarted. "+
-				"Set the clock before the server starts, or set redis.url", "by", time.Duration(m.started-start)*time.Second)
+			m.log.Warn(clockWarning, "by", time.Duration(m.started-start)*time.Second)
 		}
 	}
-	switch start := m.corrected.Load(); {
-	case start == 0 || created.Unix() < start:
+	start := m.corrected.Load()
+	if start == 0 || created.Unix() < start {
 		return ErrTooOld
-	case until.Unix() >= m.started: // still good when an earlier process, on the same wrong clock, ended
+	}
+	// The signature was still good when an earlier process, on the same wrong clock, ended.
+	if until.Unix() >= m.started {
 		return ErrClock
 	}
 	return nil
@@ -93,5 +103,6 @@ func (l *MemoryLedger) Use(_ context.Context, epoch, purpose, id string, until t
 	if epoch != l.epoch {
 		return ErrUsed
 	}
-	return l.spent.add(purpose, id, until)
+	// A link has no owner: only the application signs one, so its purposes share the room.
+	return l.spent.add(purpose, purpose, id, until)
 }

@@ -25,7 +25,7 @@ func (s *set) size() (total int) { return len(s.young.seen) + len(s.old.seen) }
 func fill(t *testing.T, s *set, owner string, until time.Time) int {
 	t.Helper()
 	for n := 0; ; n++ {
-		if err := s.add(owner, strconv.Itoa(n), until); errors.Is(err, ErrFull) {
+		if err := s.add(owner, owner, strconv.Itoa(n), until); errors.Is(err, ErrFull) {
 			return n
 		} else if err != nil {
 			t.Fatal(err)
@@ -55,7 +55,7 @@ func TestSpendOverTime(t *testing.T) {
 		{"new once the clock is mended", at(32), "d", 32, 92, nil},
 	} {
 		c.Time = step.now
-		if err := m.Spend(t.Context(), "key", step.nonce, at(step.created), at(step.until)); !errors.Is(err, step.want) {
+		if err := m.Spend(t.Context(), Nonce{"1", "key", step.nonce, at(step.created), at(step.until)}); !errors.Is(err, step.want) {
 			t.Errorf("%s: got %v, want %v", step.name, err, step.want)
 		}
 	}
@@ -68,8 +68,28 @@ func TestOneOwnerLeavesRoomAndNothingIsForgotten(t *testing.T) {
 			t.Errorf("owner %d added %d, want %d", i, got, want)
 		}
 	}
-	if err := s.add("0", "0", at(60)); !errors.Is(err, ErrUsed) {
+	if err := s.add("0", "0", "0", at(60)); !errors.Is(err, ErrUsed) {
 		t.Errorf("replay into a full set: got %v", err)
+	}
+}
+
+func TestAnOwnersKeysHaveOneShare(t *testing.T) {
+	m := NewMemory(newClock().now)
+	m.spent.capacity = 64
+	spent := 0
+	for key := range 100 {
+		if m.Spend(t.Context(), Nonce{"greedy", strconv.Itoa(key), "nonce", at(0), at(60)}) == nil {
+			spent++
+		}
+	}
+	if spent != 32 {
+		t.Errorf("100 keys of one owner took %d of 64 places, want 32", spent)
+	}
+	if err := m.Spend(t.Context(), Nonce{"other", "key", "nonce", at(0), at(60)}); err != nil {
+		t.Errorf("another owner: %v", err)
+	}
+	if err := m.Spend(t.Context(), Nonce{"heir", "0", "nonce", at(0), at(60)}); !errors.Is(err, ErrUsed) {
+		t.Errorf("a replay after the key changed its owner: got %v", err)
 	}
 }
 
@@ -80,7 +100,7 @@ func TestExpiredEntriesDoNotCountAgainstAnOwner(t *testing.T) {
 	fill(t, s, "b", at(10))
 	fill(t, s, "c", at(99))
 	c.Time = at(11)
-	if err := s.add("a", "new", at(99)); err != nil {
+	if err := s.add("a", "a", "new", at(99)); err != nil {
 		t.Error(err)
 	}
 }
@@ -90,7 +110,7 @@ func TestMemoryIsReleasedInSteps(t *testing.T) {
 	s := newSet(c.now, 20_000, 1)
 	fill(t, s, "burst", at(10))
 	spend := func(n int) {
-		if err := s.add("steady", strconv.Itoa(n), c.Add(20*time.Second)); err != nil {
+		if err := s.add("steady", "steady", strconv.Itoa(n), c.Add(20*time.Second)); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -118,7 +138,7 @@ func TestNoValueIsAcceptedTwice(t *testing.T) {
 			c.Time = c.Add(time.Duration(rapid.IntRange(-9000, 12_000).Draw(t, "step")) * time.Millisecond)
 			owner, value := rapid.IntRange(0, 2).Draw(t, "owner"), rapid.IntRange(0, 30).Draw(t, "value")
 			until := at(value * 7)
-			if s.add(strconv.Itoa(owner), strconv.Itoa(value), until) != nil {
+			if s.add(strconv.Itoa(owner), strconv.Itoa(owner), strconv.Itoa(value), until) != nil {
 				continue
 			}
 			if accepted[[2]int{owner, value}] || c.After(until) || s.size() > 32 {
@@ -152,7 +172,7 @@ func BenchmarkSpend(b *testing.B) {
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
 		c.Time = c.Add(200 * time.Microsecond)
-		if err := m.Spend(b.Context(), "e9c047518a47792b21bb1ee83324917e", nonces[i%len(nonces)], c.Time, c.Add(time.Minute)); err != nil {
+		if err := m.Spend(b.Context(), Nonce{"1", "e9c047518a47792b21bb1ee83324917e", nonces[i%len(nonces)], c.Time, c.Add(time.Minute)}); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -164,9 +184,9 @@ func BenchmarkSpend(b *testing.B) {
 
 func TestAnOlderGenerationStillRefuses(t *testing.T) {
 	s := newSet(newClock().now, 16, 1)
-	testenv.Must(t, s.add("key", "nonce", at(60)))
+	testenv.Must(t, s.add("key", "key", "nonce", at(60)))
 	s.old, s.young = s.young, generation{}
-	if err := s.add("key", "nonce", at(60)); !errors.Is(err, ErrUsed) || !s.has("key", "nonce") {
+	if err := s.add("key", "key", "nonce", at(60)); !errors.Is(err, ErrUsed) || !s.has("key", "nonce") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -174,9 +194,9 @@ func TestAnOlderGenerationStillRefuses(t *testing.T) {
 func TestAnOwnerIsForgottenWithItsLastEntry(t *testing.T) {
 	c := newClock()
 	s := newSet(c.now, 16, 1)
-	testenv.Must(t, errors.Join(s.add("gone", "a", at(1)), s.add("stays", "a", at(60))))
+	testenv.Must(t, errors.Join(s.add("gone", "gone", "a", at(1)), s.add("stays", "stays", "a", at(60))))
 	c.Time = at(2)
-	testenv.Must(t, s.add("stays", "b", at(60)))
+	testenv.Must(t, s.add("stays", "stays", "b", at(60)))
 	if len(s.young.held) != 1 {
 		t.Errorf("owners: %v", s.young.held)
 	}

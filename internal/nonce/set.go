@@ -16,6 +16,7 @@ const (
 )
 
 // entry is a pair of randomly keyed hashes. A collision can only refuse, never admit.
+// The value alone tells a second use, so a key that changes its owner revives nothing.
 type entry struct{ owner, value uint64 }
 
 // group lists the entries that may be forgotten once the second last is over.
@@ -27,7 +28,7 @@ type group struct {
 // generation indexes entries. Go's maps never shrink, so a set gives memory
 // back by starting a new generation and dropping the old one once it is empty.
 type generation struct {
-	seen map[entry]struct{}
+	seen map[uint64]struct{}
 	held map[uint64]int // entries per owner
 	peak int
 }
@@ -49,19 +50,20 @@ func newSet(now func() time.Time, capacity int, grain int64) *set {
 	return &set{now: now, seed: maphash.MakeSeed(), capacity: capacity, grain: grain}
 }
 
-func (s *set) entry(owner, value string) entry {
-	return entry{maphash.String(s.seed, owner), maphash.String(s.seed, value)}
+func (s *set) hash(key, value string) uint64 {
+	return maphash.Comparable(s.seed, [2]string{key, value})
 }
 
-func (s *set) has(owner, value string) bool {
-	e := s.entry(owner, value)
+func (s *set) has(key, value string) bool {
+	e := entry{value: s.hash(key, value)}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.young.has(e) || s.old.has(e)
 }
 
-func (s *set) add(owner, value string, until time.Time) error {
-	e := s.entry(owner, value)
+// add records a key's value, within the owner's share.
+func (s *set) add(owner, key, value string, until time.Time) error {
+	e := entry{owner: maphash.String(s.seed, owner), value: s.hash(key, value)}
 	for {
 		if again, err := s.tryAdd(e, until); !again {
 			return err
@@ -88,7 +90,8 @@ func (s *set) tryAdd(e entry, until time.Time) (again bool, err error) {
 		return false, ErrUsed
 	}
 	free := s.capacity - len(s.young.seen) - len(s.old.seen)
-	if s.young.held[e.owner]+s.old.held[e.owner] >= free {
+	held := s.young.held[e.owner] + s.old.held[e.owner]
+	if held >= free {
 		return s.due(now.Unix()), ErrFull
 	}
 	s.young.add(e)
@@ -111,7 +114,9 @@ func (s *set) due(now int64) bool {
 	return len(s.groups) > 0 && s.groups[0].last < now
 }
 
-func (s *set) forget(g group) { s.forgotten = s.forgotten.with(span{g.last - s.grain + 1, g.last}) }
+func (s *set) forget(g group) {
+	s.forgotten = s.forgotten.with(span{g.last - s.grain + 1, g.last})
+}
 
 // sweep forgets a batch of expired entries, or all at once if no other is left.
 func (s *set) sweep(now int64) {
@@ -122,7 +127,9 @@ func (s *set) sweep(now int64) {
 		for _, g := range s.groups {
 			s.forget(g)
 		}
-		s.young, s.old, s.groups = generation{}, generation{}, nil
+		s.young = generation{}
+		s.old = generation{}
+		s.groups = nil
 		return
 	}
 	for n := 0; n < sweepBatch && s.due(now); n++ {
@@ -133,7 +140,8 @@ func (s *set) sweep(now int64) {
 		} else {
 			s.young.remove(e)
 		}
-		if g.entries = g.entries[1:]; len(g.entries) == 0 {
+		g.entries = g.entries[1:]
+		if len(g.entries) == 0 {
 			g.entries = nil
 			s.groups = s.groups[1:]
 		}
@@ -141,28 +149,31 @@ func (s *set) sweep(now int64) {
 	if len(s.old.seen) == 0 {
 		s.old = generation{}
 		if s.young.peak > smallMap && len(s.young.seen) < s.young.peak/4 {
-			s.old, s.young = s.young, generation{}
+			s.old = s.young
+			s.young = generation{}
 		}
 	}
 }
 
 func (g *generation) has(e entry) bool {
-	_, ok := g.seen[e]
+	_, ok := g.seen[e.value]
 	return ok
 }
 
 func (g *generation) add(e entry) {
 	if g.seen == nil {
-		g.seen, g.held = map[entry]struct{}{}, map[uint64]int{}
+		g.seen = map[uint64]struct{}{}
+		g.held = map[uint64]int{}
 	}
-	g.seen[e] = struct{}{}
+	g.seen[e.value] = struct{}{}
 	g.held[e.owner]++
 	g.peak = max(g.peak, len(g.seen))
 }
 
 func (g *generation) remove(e entry) {
-	delete(g.seen, e)
-	if g.held[e.owner]--; g.held[e.owner] == 0 {
+	delete(g.seen, e.value)
+	g.held[e.owner]--
+	if g.held[e.owner] == 0 {
 		delete(g.held, e.owner)
 	}
 }

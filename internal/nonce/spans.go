@@ -23,7 +23,9 @@ func (s spans) from(second int64) int {
 	if len(s) == 0 || s[len(s)-1].last < second {
 		return len(s)
 	}
-	i, _ := slices.BinarySearchFunc(s, second, func(s span, second int64) int { return cmp.Compare(s.last, second) })
+	i, _ := slices.BinarySearchFunc(s, second, func(s span, second int64) int {
+		return cmp.Compare(s.last, second)
+	})
 	return i
 }
 
@@ -38,7 +40,8 @@ func (s spans) with(next span) spans {
 	for ; j < len(s) && s[j].first <= next.last+minGap; j++ {
 		next = span{min(next.first, s[j].first), max(next.last, s[j].last)}
 	}
-	if s = slices.Replace(s, i, j, next); len(s) > maxSpans {
+	s = slices.Replace(s, i, j, next)
+	if len(s) > maxSpans {
 		s[1].first = s[0].first
 		s = slices.Delete(s, 0, 1)
 	}

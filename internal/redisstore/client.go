@@ -1,5 +1,10 @@
 // Package redisstore keeps nonces, spent links and counters in Redis, so that
 // several processes share them.
+//
+// Two rules hold for every command. It touches one hash slot, so one server, a
+// cluster and the master that Sentinel names all get the same commands. And it
+// is safe to send twice, because a lost answer looks like a lost command: each
+// write leaves a random mark, by which its repeat is told from another caller.
 package redisstore
 
 import (
@@ -8,106 +13,110 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/maintnotifications"
+
+	"github.com/buckler-auth/buckler/internal/batch"
 )
 
 const (
-	// callTimeout bounds a whole call: waiting for a connection, dialling and the answer.
-	callTimeout = 2 * time.Second
 	// clockMargin is how long a value is kept past its end, for servers whose clocks are behind.
 	clockMargin = time.Minute
-	// maxConnections bounds the pool that a URL's options can ask for.
-	maxConnections = 100_000
+	// maxBatch is how many calls share a round trip.
+	maxBatch = 256
+	// patience is how long a batch waits for the one before it, whose connection may hang.
+	patience = 5 * time.Millisecond
 )
 
-// errURL quotes nothing: in a mistyped URL the password can be taken for any other part.
-var errURL = errors.New("redis.url is not valid: write redis://[user:password@]host[:port][/database], " +
-	"rediss:// for TLS or unix:///path, with only go-redis's options after a ?, and percent-encode the password")
-
-// Client is a nonce.Store, a nonce.Ledger, a limit.Counter and a limit.Shared.
-type Client struct {
-	redis     *redis.Client
-	now       func() time.Time
-	prefix    string
-	timeout   time.Duration
-	maxNonces int
-
-	claims batcher
-
-	claim, epoch, use, count *redis.Script
+// Settings say where Redis is.
+type Settings struct {
+	URL string
+	// CurrentURL returns the URL as it is now. Each new connection takes its password from it. It may be nil.
+	CurrentURL func() string
+	// Prefix starts the name of every key. It must have no braces, which would choose a hash slot.
+	Prefix string
+	Now    func() time.Time
 }
 
-// Open returns a client for the server at rawURL. It connects when first used,
-// and again after an outage.
-func Open(rawURL string, now func() time.Time) (*Client, error) {
-	options, err := parseURL(rawURL)
+// Client is a nonce.Store, a nonce.Ledger, a limit.Counter, a limit.Reader and a limit.Shared.
+type Client struct {
+	keys       keyspace
+	now        func() time.Time
+	tryTimeout time.Duration
+
+	target     *target // as the URL was at the start
+	currentURL func() string
+	latest     atomic.Pointer[target] // as the URL was for the latest connection
+	dialer     dialer
+
+	// Calls go to single, which is one server or Sentinel's master, until a server says that it is part of a cluster.
+	single    *redis.Client
+	cluster   *redis.ClusterClient // nil with Sentinel
+	isCluster atomic.Bool
+
+	pipelines *batch.Batcher[[]*redis.Cmd]
+	takes     *batch.Batcher[*take]
+	shares    *shares
+}
+
+// Open returns a client that connects when it is first used, and again after an outage.
+func Open(settings Settings) (*Client, error) {
+	target, err := parseURL(settings.URL)
 	if err != nil {
 		return nil, err
 	}
-	// Client.send repeats commands instead: as often as there are dead connections, and with no pause.
-	options.MaxRetries = -1
-	options.DialerRetries = 1
-	options.DialTimeout = callTimeout
-	options.ContextTimeoutEnabled = true
-	// These notifications lengthen timeouts, and cost a command on each connection.
-	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	c := &Client{
-		redis:     redis.NewClient(options),
-		now:       now,
-		prefix:    "buckler:",
-		timeout:   callTimeout,
-		maxNonces: maxNonces,
-		claim:     redis.NewScript(claimScript),
-		epoch:     redis.NewScript(epochScript),
-		use:       redis.NewScript(useScript),
-		count:     redis.NewScript(countScript),
+		keys:       keyspace(settings.Prefix),
+		now:        settings.Now,
+		tryTimeout: tryTimeout,
+		target:     target,
+		currentURL: settings.CurrentURL,
+		shares:     newShares(settings.Now()),
 	}
-	c.claims.send = c.settle
+	c.latest.Store(target)
+	c.pipelines = batch.New(maxBatch, patience, c.try)
+	c.takes = batch.New(maxBatch, patience, c.takeAll)
+	c.makeClients()
 	return c, nil
-}
-
-func parseURL(rawURL string) (*redis.Options, error) {
-	// An unescaped # or ? in a password would turn its start into the address,
-	// which later errors print.
-	u, err := url.Parse(rawURL)
-	if err != nil || u.Opaque != "" || strings.Contains(rawURL, "#") || strings.Contains(u.RawQuery, "@") {
-		return nil, errURL
-	}
-	options, err := redis.ParseURL(rawURL)
-	if err != nil {
-		return nil, errURL
-	}
-	// go-redis allocates by these, and panics on one that is too large. To it -1 means none.
-	for _, n := range []int{options.PoolSize, options.MinIdleConns, options.MaxIdleConns, options.MaxActiveConns,
-		options.PipelinePoolSize, options.PipelineMinIdleConns} {
-		if n < -1 || n > maxConnections {
-			return nil, fmt.Errorf("redis.url: a number of connections must be from 0 to %d", maxConnections)
-		}
-	}
-	return options, nil
 }
 
 // Close closes the connections. Later calls fail.
 func (c *Client) Close() error {
-	return c.wrap(c.redis.Close())
+	err := c.single.Close()
+	if c.cluster != nil {
+		err = errors.Join(err, c.cluster.Close())
+	}
+	return c.wrap(err)
 }
 
+// wrap names Redis in an error, and takes the passwords out of it.
 func (c *Client) wrap(err error) error {
 	if err == nil {
 		return nil
 	}
-	// A server that does not know HELLO or AUTH quotes their arguments back.
-	options := c.redis.Options()
-	if options.Password != "" && strings.Contains(err.Error(), options.Password) {
-		err = errors.New(strings.ReplaceAll(err.Error(), options.Password, "[password]"))
+	if strings.Contains(err.Error(), "SELECT is not allowed in cluster mode") {
+		err = errDatabase
 	}
-	return fmt.Errorf("redis at %s: %w", options.Addr, err)
+	if c.target.master != "" && errors.Is(err, redis.Nil) {
+		err = errors.New("no sentinel knows the master that redis.url names")
+	}
+	// A server that does not know HELLO or AUTH quotes their arguments back.
+	for _, t := range []*target{c.latest.Load(), c.target} {
+		for _, password := range []string{t.options.Password, t.sentinelPassword} {
+			if password != "" && strings.Contains(err.Error(), password) {
+				err = errors.New(strings.ReplaceAll(err.Error(), password, "[password]"))
+			}
+		}
+	}
+	return fmt.Errorf("redis at %s: %w", strings.Join(c.target.addresses, ","), err)
 }
+
+// keyspace is a prefix. Its methods name the keys under it, and make the commands on them.
+// Servers of earlier releases share those keys, so their names and what they hold must stay as they are.
+type keyspace string
 
 // digest names a value in a fixed length, and keeps addresses and emails out of Redis.
 func digest(parts ...string) string {

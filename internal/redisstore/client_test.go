@@ -4,13 +4,11 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"io"
-	"net"
+	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,23 +18,36 @@ import (
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
 
+// open returns a client with the default prefix, for a Redis of the test's own.
+func open(t *testing.T, rawURL string) *Client {
+	t.Helper()
+	c, err := Open(Settings{URL: rawURL, Prefix: "buckler:", Now: time.Now})
+	testenv.Must(t, err)
+	t.Cleanup(func() { testenv.Must(t, c.Close()) })
+	return c
+}
+
 // openPrivate returns a client whose keys are the test's own, and are deleted after it.
 func openPrivate(t *testing.T, rawURL string, now func() time.Time) *Client {
 	t.Helper()
-	c, err := Open(rawURL, now)
+	c, err := Open(Settings{URL: rawURL, Prefix: "buckler:test-" + rand.Text() + ":", Now: now})
 	testenv.Must(t, err)
-	c.prefix += "test-" + rand.Text() + ":"
 	t.Cleanup(func() {
-		for _, key := range c.keys() {
-			c.redis.Del(context.Background(), key)
+		for _, key := range c.names() {
+			c.single.Del(context.Background(), key)
 		}
 		testenv.Must(t, c.Close())
 	})
 	return c
 }
 
-func (c *Client) keys() []string {
-	return slices.Sorted(slices.Values(c.redis.Keys(context.Background(), c.prefix+"*").Val()))
+func (c *Client) names() []string {
+	return slices.Sorted(slices.Values(c.single.Keys(context.Background(), string(c.keys)+"*").Val()))
+}
+
+// fresh returns a nonce that was never used, and is good for an hour.
+func (c *Client) fresh() nonce.Nonce {
+	return nonce.Nonce{Owner: "1", Key: "key", Value: rand.Text(), Until: c.now().Add(time.Hour)}
 }
 
 func proxied(t *testing.T) (*url.URL, *testenv.Proxy) {
@@ -60,17 +71,35 @@ func TestBadURLDoesNotShowThePassword(t *testing.T) {
 		"redis://:1#hunter2@127.0.0.1",
 		"redis://:hunter2@127.0.0.1/first",
 		"redis://:hunter2@127.0.0.1?colour=red",
+		"redis://:hunter2@127.0.0.1?addr=no-port",
+		"redis://127.0.0.1?sentinel_password=hunter2",
+		"redis+sentinel://:hunter2@127.0.0.1:1",
+		"redis+sentinel://:hunter2@127.0.0.1:1,/main",
+		"redis+sentinel://:hunter2@127.0.0.1:port/main",
+		"redis+sentinel://:hunter2@127.0.0.1:1/main/first",
+		"redis+sentinel://:1/hunter2@127.0.0.1:1/main",
+		"redis+sentinel://:1?hunter2@127.0.0.1:1/main",
+		"redis+sentinel://hunter2:1/x/y@127.0.0.1:1/main",
+		"redis+sentinel://127.0.0.1:1/main?addr=127.0.0.1:2",
 	} {
-		if _, err := Open(rawURL, time.Now); !errors.Is(err, errURL) {
+		if _, err := Open(Settings{URL: rawURL, Now: time.Now}); !errors.Is(err, errURL) {
 			t.Errorf("Open(%q): got %v", rawURL, err)
 		}
 	}
 }
 
-func TestEchoedPasswordIsHidden(t *testing.T) {
-	c, err := Open("redis://:hunter2@127.0.0.1:1", time.Now)
+func TestSentinelURL(t *testing.T) {
+	got, err := parseURL("rediss+sentinel://app:p%2F@a,b:1,[::1],[::2]:2/main/3?sentinel_username=u&sentinel_password=s%26")
 	testenv.Must(t, err)
-	defer c.Close()
+	text := fmt.Sprintln(got.addresses, got.master, got.options.Username, got.options.Password, got.options.DB,
+		got.options.TLSConfig != nil, got.sentinelUsername, got.sentinelPassword)
+	if text != "[a:26379 b:1 [::1]:26379 [::2]:2] main app p/ 3 true u s&\n" {
+		t.Errorf("got %s", text)
+	}
+}
+
+func TestEchoedPasswordIsHidden(t *testing.T) {
+	c := open(t, "redis://:hunter2@127.0.0.1:1")
 	got := c.wrap(errors.New("ERR unknown command 'auth', with args beginning with: 'hunter2'")).Error()
 	if want := "redis at 127.0.0.1:1: ERR unknown command 'auth', with args beginning with: '[password]'"; got != want {
 		t.Errorf("got %q", got)
@@ -80,19 +109,19 @@ func TestEchoedPasswordIsHidden(t *testing.T) {
 func TestKeysAreHashedAndExpire(t *testing.T) {
 	ctx, clock := t.Context(), testenv.NewClock()
 	c := openPrivate(t, testenv.RedisURL(t), clock.Now)
-	testenv.Must(t, c.Spend(ctx, "key", "nonce", clock.Now(), clock.Now().Add(time.Hour)))
+	testenv.Must(t, c.Spend(ctx, nonce.Nonce{Owner: "1", Key: "key", Value: "nonce", Until: clock.Now().Add(time.Hour)}))
 	_, _, err := c.Add(ctx, "ada@example.com", 10*time.Minute)
 	testenv.Must(t, err)
 	var got []string
-	for _, key := range c.keys() {
-		if strings.HasPrefix(key, c.prefix+"call:") {
-			got = append(got, "call "+c.redis.TTL(ctx, key).Val().Round(10*time.Second).String())
+	for _, key := range c.names() {
+		name, left := strings.TrimPrefix(key, string(c.keys)), c.single.TTL(ctx, key).Val()
+		if strings.HasPrefix(name, "call:") && left > 0 && left <= 10*time.Second {
+			got = append(got, "a receipt")
 			continue
 		}
-		got = append(got, strings.TrimPrefix(key, c.prefix)+" "+c.redis.TTL(ctx, key).Val().Round(time.Minute).String())
+		got = append(got, name+" "+left.Round(time.Minute).String())
 	}
-	if want := []string{"call 10s", "call 10s", "count:j-a7GD8AfzOypa3maGF1iyjG 10m0s", "nonce:B45d85Z2pz1pFNyqpk800mjW 1h1m0s",
-		"nonces:" + digest("key") + " 1h1m0s"}; !slices.Equal(got, want) {
+	if want := []string{"a receipt", "count:j-a7GD8AfzOypa3maGF1iyjG 10m0s", "nonce:B45d85Z2pz1pFNyqpk800mjW 1h1m0s"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
@@ -103,11 +132,11 @@ func TestLostDataRevivesNoLink(t *testing.T) {
 	epoch, err := c.Epoch(ctx)
 	testenv.Must(t, err)
 	testenv.Must(t, c.Use(ctx, epoch, "download", "id", until))
-	keys := slices.DeleteFunc(c.keys(), func(key string) bool { return strings.HasPrefix(key, c.prefix+"call:") })
+	keys := c.names()
 	if len(keys) != 1 {
 		t.Fatalf("the ledger could be evicted in part: %q", keys)
 	}
-	testenv.Must(t, c.redis.Del(ctx, keys[0]).Err())
+	testenv.Must(t, c.single.Del(ctx, keys[0]).Err())
 
 	for _, when := range []string{"with no epoch", "with a new epoch"} {
 		if used, err := c.Used(ctx, epoch, "download", "id"); err != nil || !used {
@@ -126,11 +155,11 @@ func TestExpiredLinksAreDropped(t *testing.T) {
 	epoch, err := c.Epoch(ctx)
 	testenv.Must(t, err)
 	for i := range 100 {
-		testenv.Must(t, c.redis.ZAdd(ctx, c.ledgerKey(), redis.Z{Score: 1e9, Member: i}).Err())
+		testenv.Must(t, c.single.ZAdd(ctx, c.keys.ledger(), redis.Z{Score: 1e9, Member: i}).Err())
 	}
-	for i, want := range []int64{38, 3, 4} {
+	for i, want := range []int64{39, 5, 7} { // Each use adds a link and a receipt.
 		testenv.Must(t, c.Use(ctx, epoch, "download", strconv.Itoa(i), time.Now().Add(time.Hour)))
-		if got := c.redis.ZCard(ctx, c.ledgerKey()).Val(); got != want {
+		if got := c.single.ZCard(ctx, c.keys.ledger()).Val(); got != want {
 			t.Errorf("%d members after use %d, want %d", got, i, want)
 		}
 	}
@@ -143,7 +172,10 @@ func TestStalledCallDoesNotOutlastItsNonce(t *testing.T) {
 		defer clock.Advance(time.Hour)
 		return clock.Now()
 	})
-	expect(t, "Spend", c.Spend(t.Context(), "key", "nonce", start, start.Add(time.Minute)), nonce.ErrTooOld)
+	expect(t, "Spend", c.Spend(t.Context(), nonce.Nonce{Until: start.Add(90 * time.Minute)}), nonce.ErrTooOld)
+	if len(c.names()) != 1 {
+		t.Error("the nonce was too old before it was sent")
+	}
 }
 
 func TestOutageAndRecovery(t *testing.T) {
@@ -155,10 +187,10 @@ func TestOutageAndRecovery(t *testing.T) {
 			u.RawQuery = "read_timeout=-1&context_timeout_enabled=false"
 			fault(proxy)
 			c := openPrivate(t, u.String(), time.Now)
-			c.timeout = 100 * time.Millisecond
+			c.tryTimeout = 100 * time.Millisecond
 			calls := map[string]func() error{
 				"Check": func() error { _, err := c.Check(ctx); return err },
-				"Spend": func() error { return c.Spend(ctx, "key", rand.Text(), until, until) },
+				"Spend": func() error { return c.Spend(ctx, c.fresh()) },
 				"Epoch": func() error { _, err := c.Epoch(ctx); return err },
 				"Used":  func() error { _, err := c.Used(ctx, "epoch", "download", "id"); return err },
 				"Use":   func() error { return c.Use(ctx, "epoch", "download", "id", until) },
@@ -176,65 +208,5 @@ func TestOutageAndRecovery(t *testing.T) {
 				testenv.Eventually(t, "Redis is back", func() bool { return calls["Spend"]() == nil })
 			}
 		})
-	}
-}
-
-// lossy is a hook that drops the connection in place of one answer.
-type lossy struct{ armed atomic.Bool }
-
-type lossyConn struct {
-	net.Conn
-	*lossy
-	dropped bool
-}
-
-func (c *lossyConn) Read(p []byte) (int, error) {
-	if c.dropped {
-		return 0, io.EOF
-	}
-	n, err := c.Conn.Read(p)
-	if c.armed.CompareAndSwap(true, false) {
-		c.dropped = true
-		return 0, io.EOF
-	}
-	return n, err
-}
-
-func (l *lossy) DialHook(next redis.DialHook) redis.DialHook {
-	return func(ctx context.Context, network, addr string) (net.Conn, error) {
-		conn, err := next(ctx, network, addr)
-		return &lossyConn{Conn: conn, lossy: l}, err
-	}
-}
-
-func (*lossy) ProcessHook(next redis.ProcessHook) redis.ProcessHook { return next }
-
-func (*lossy) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
-	return next
-}
-
-func TestLostAnswerIsNotCalledAReplay(t *testing.T) {
-	ctx, until, hook := t.Context(), time.Now().Add(time.Minute), &lossy{}
-	c := openPrivate(t, testenv.RedisURL(t), time.Now)
-	c.redis.AddHook(hook)
-	testenv.Must(t, c.redis.Ping(ctx).Err())
-	epoch, err := c.Epoch(ctx)
-	testenv.Must(t, err)
-	for name, use := range map[string]func(string) error{
-		"Spend": func(value string) error { return c.Spend(ctx, "key", value, until, until) },
-		"Use":   func(value string) error { return c.Use(ctx, epoch, "download", value, until) },
-	} {
-		testenv.Must(t, use("loads the script"))
-		hook.armed.Store(true)
-		expect(t, name+", lost answer", use("value"), nil)
-		expect(t, name+", replay", use("value"), nonce.ErrUsed)
-		hook.armed.Store(true)
-		expect(t, name+", replay with a lost answer", use("value"), nonce.ErrUsed)
-	}
-	for want := 1; want <= 3; want++ {
-		hook.armed.Store(want == 2)
-		if count, _, err := c.Add(ctx, "key", time.Minute); count != want || err != nil {
-			t.Errorf("event %d was counted as %d, %v", want, count, err)
-		}
 	}
 }

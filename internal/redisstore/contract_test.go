@@ -19,18 +19,20 @@ type backend struct {
 	nonce.Store
 	nonce.Ledger
 	limit.Counter
+	limit.Reader
 	clock *testenv.Clock
 }
 
 func eachBackend(t *testing.T, test func(*testing.T, backend)) {
 	t.Run("memory", func(t *testing.T) {
 		clock := testenv.NewClock()
-		test(t, backend{nonce.NewMemory(clock.Now), nonce.NewMemoryLedger(clock.Now), limit.NewMemory(clock.Now), clock})
+		counter := limit.NewMemory(clock.Now)
+		test(t, backend{nonce.NewMemory(clock.Now), nonce.NewMemoryLedger(clock.Now), counter, counter, clock})
 	})
 	t.Run("redis", func(t *testing.T) {
 		clock := testenv.NewClock()
 		c := openPrivate(t, testenv.RedisURL(t), clock.Now)
-		test(t, backend{c, c, c, clock})
+		test(t, backend{c, c, c, c, clock})
 	})
 }
 
@@ -66,10 +68,12 @@ func inParallel[T comparable](call func() T) map[T]int {
 func TestSpend(t *testing.T) {
 	eachBackend(t, func(t *testing.T, b backend) {
 		now := b.clock.Now()
-		spend := func(key, value string) error { return b.Spend(t.Context(), key, value, now, now.Add(time.Minute)) }
+		spend := func(key, value string) error {
+			return b.Spend(t.Context(), nonce.Nonce{Owner: "1", Key: key, Value: value, Created: now, Until: now.Add(time.Minute)})
+		}
 		expect(t, "first", spend("ab", "c"), nil)
 		expect(t, "second", spend("ab", "c"), nonce.ErrUsed)
-		expect(t, "signed again later", b.Spend(t.Context(), "ab", "c", now, now.Add(time.Hour)), nonce.ErrUsed)
+		expect(t, "signed again later, under a new owner", b.Spend(t.Context(), nonce.Nonce{Owner: "2", Key: "ab", Value: "c", Created: now, Until: now.Add(time.Hour)}), nonce.ErrUsed)
 		expect(t, "another key", spend("xy", "c"), nil)
 		expect(t, "another nonce", spend("ab", "d"), nil)
 		expect(t, "the same letters", spend("a", "bc"), nil)
@@ -120,8 +124,10 @@ func TestOneOfManyPasses(t *testing.T) {
 			t.Fatalf("epochs: %q", epochs)
 		}
 		for name, call := range map[string]func() error{
-			"Spend": func() error { return b.Spend(ctx, "key", "nonce", now, now.Add(time.Minute)) },
-			"Use":   func() error { return b.Use(ctx, epochs[0], "download", "id", now.Add(time.Minute)) },
+			"Spend": func() error {
+				return b.Spend(ctx, nonce.Nonce{Key: "key", Value: "nonce", Created: now, Until: now.Add(time.Minute)})
+			},
+			"Use": func() error { return b.Use(ctx, epochs[0], "download", "id", now.Add(time.Minute)) },
 		} {
 			if got := inParallel(call); got[nil] != 1 || got[nonce.ErrUsed] != 99 {
 				t.Errorf("%s: %v", name, got)
@@ -143,6 +149,11 @@ func TestCounter(t *testing.T) {
 			t.Errorf("parallel counts: %v", counts)
 		}
 		add("b", time.Hour)
+		for key, want := range map[string]int{"a": 100, "b": 1, "c": 0} {
+			if count, left, err := b.Count(t.Context(), key, time.Hour); count != want || (left > 0) != (want > 0) || err != nil {
+				t.Errorf("Count(%q) returned %d, %v, %v", key, count, left, err)
+			}
+		}
 		testenv.Must(t, b.Reset(t.Context(), "a"))
 		testenv.Must(t, b.Reset(t.Context(), "never counted"))
 		if a, b := add("a", time.Hour), add("b", time.Hour); a != 1 || b != 2 {

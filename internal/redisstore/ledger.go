@@ -4,11 +4,16 @@ import (
 	"context"
 	"crypto/rand"
 	"math"
+	"strconv"
 	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/buckler-auth/buckler/internal/nonce"
 )
 
-// The ledger is one sorted set: spent links scored by when they may be dropped,
-// and the epoch scored +inf. As one key it can only be evicted whole, so no
+// The ledger is one sorted set: spent links and the receipts of their calls, scored by when they
+// may be dropped, and the epoch scored +inf. As one key it can only be evicted whole, so no
 // spent link is forgotten while its epoch lives on.
 const (
 	// epochScript takes a candidate, and returns the epoch.
@@ -18,52 +23,69 @@ if epoch then return epoch end
 redis.call('ZADD', KEYS[1], '+inf', ARGV[1])
 return ARGV[1]`
 
-	// useScript takes the ledger and a receipt; then an epoch, a link and the seconds to keep it.
-	// It returns 1 for a first use. It drops a bounded number of expired links.
+	// useScript takes an epoch, a link, a receipt and the seconds to keep the link.
+	// It returns 1 for a first use, and then drops a bounded number of expired members.
 	useScript = `
-if redis.call('EXISTS', KEYS[2]) == 1 then return 1 end
-if redis.call('ZSCORE', KEYS[1], ARGV[1]) ~= 'inf' then return 0 end
+local epoch, link, receipt = unpack(redis.call('ZMSCORE', KEYS[1], ARGV[1], ARGV[2], ARGV[3]))
+if receipt then return 1 end
+if link or epoch ~= 'inf' then return 0 end
 local now = tonumber(redis.call('TIME')[1])
+redis.call('ZADD', KEYS[1], now + ARGV[4], ARGV[2], now + ` + receiptSeconds + `, ARGV[3])
 local expired = redis.call('ZCOUNT', KEYS[1], '-inf', now - 1)
 if expired > 0 then redis.call('ZREMRANGEBYRANK', KEYS[1], 0, math.min(expired, 64) - 1) end
-if redis.call('ZADD', KEYS[1], 'NX', now + ARGV[3], ARGV[2]) == 0 then return 0 end
-redis.call('SET', KEYS[2], 1, 'PX', ` + receiptLife + `)
 return 1`
 )
 
-func (c *Client) ledgerKey() string { return c.prefix + "links" }
+func (k keyspace) ledger() string { return string(k) + "links" }
+
+func (k keyspace) epoch(candidate string) *redis.Cmd {
+	return command("eval", epochScript, 1, k.ledger(), candidate)
+}
+
+func (k keyspace) use(epoch, link string, seconds int64) *redis.Cmd {
+	receipt := "call:" + strconv.FormatInt(newMark(), 36)
+	return command("eval", useScript, 1, k.ledger(), epoch, link, receipt, seconds)
+}
 
 // Epoch implements nonce.Ledger. It asks every time, since Redis may have lost its data.
-func (c *Client) Epoch(ctx context.Context) (epoch string, err error) {
-	err = c.call(ctx, func(ctx context.Context) (err error) {
-		epoch, err = c.epoch.Run(ctx, c.redis, []string{c.ledgerKey()}, rand.Text()).Text()
-		return err
-	})
-	return epoch, err
+func (c *Client) Epoch(ctx context.Context) (string, error) {
+	cmd := c.keys.epoch(rand.Text())
+	if err := c.call(ctx, cmd); err != nil {
+		return "", err
+	}
+	epoch, err := cmd.Text()
+	return epoch, c.wrap(err)
 }
 
 // Used implements nonce.Ledger.
 func (c *Client) Used(ctx context.Context, epoch, purpose, id string) (bool, error) {
-	var scores []float64
-	err := c.call(ctx, func(ctx context.Context) (err error) {
-		scores, err = c.redis.ZMScore(ctx, c.ledgerKey(), epoch, digest(purpose, id)).Result()
-		return err
-	})
-	if err != nil {
+	cmd := command("zmscore", c.keys.ledger(), epoch, digest(purpose, id))
+	if err := c.call(ctx, cmd); err != nil {
 		return false, err
 	}
-	// An absent member scores 0.
-	return len(scores) != 2 || !math.IsInf(scores[0], 1) || scores[1] != 0, nil
+	// An absent member scores nil.
+	scores, _ := cmd.Val().([]any)
+	isUnused := len(scores) == 2 && scores[0] == "inf" && scores[1] == nil
+	return !isUnused, nil
 }
 
 // Use implements nonce.Ledger.
 func (c *Client) Use(ctx context.Context, epoch, purpose, id string, until time.Time) error {
-	keys := []string{c.ledgerKey(), c.receiptKey()}
-	return c.once(until, func(now, end time.Time) (answer int, err error) {
-		err = c.call(ctx, func(ctx context.Context) (err error) {
-			answer, err = c.use.Run(ctx, c.redis, keys, epoch, digest(purpose, id), int64(end.Sub(now)/time.Second)+1).Int()
-			return err
-		})
-		return answer, err
-	})
+	now := c.now()
+	if now.After(until) {
+		return nonce.ErrTooOld
+	}
+	life := until.Add(clockMargin).Sub(now)
+	cmd := c.keys.use(epoch, digest(purpose, id), int64(math.Ceil(life.Seconds())))
+	if err := c.call(ctx, cmd); err != nil {
+		return err
+	}
+	if cmd.Val() != int64(1) {
+		return nonce.ErrUsed
+	}
+	// A process that stalled may have found the link only just forgotten.
+	if c.now().After(until) {
+		return nonce.ErrTooOld
+	}
+	return nil
 }

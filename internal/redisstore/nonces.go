@@ -2,70 +2,77 @@ package redisstore
 
 import (
 	"context"
-	"errors"
+	"math/rand/v2"
+	"strconv"
 	"time"
 
-	"github.com/buckler-auth/buckler/internal/limit"
+	"github.com/redis/go-redis/v9"
+
 	"github.com/buckler-auth/buckler/internal/nonce"
-	"github.com/buckler-auth/buckler/internal/units"
 )
 
-// maxNonces is how many nonces Redis holds for one key.
-const maxNonces = 1 << 20
+func (k keyspace) nonce(n nonce.Nonce) string { return string(k) + "nonce:" + digest(n.Key, n.Value) }
 
-var errShare = errors.New("this token has its whole share of the nonces in Redis, which is 1,048,576 " +
-	"and at most half of the memory that the others leave: it must slow down, or Redis needs a higher maxmemory")
-
-// The answers of a script that records a value. 0 is a second use.
-const (
-	first     = 1
-	overShare = 2
-)
-
-// period numbers the spans of ten seconds by which nonces are tallied.
-func period(t time.Time) int64 { return t.Unix() / 10 }
-
-// Spend implements nonce.Store, in one round trip. Redis outlives a process, so the time of creation plays no part.
-func (c *Client) Spend(ctx context.Context, key, value string, _, until time.Time) error {
-	_, err := c.SpendAndTake(ctx, key, value, until, units.Rate{})
-	return err
+func setNonce(name string, mark int64, life time.Duration) *redis.Cmd {
+	return command("set", name, mark, "nx", "px", life.Milliseconds())
 }
 
-// SpendAndTake implements limit.Shared. Concurrent calls share a round trip.
-func (c *Client) SpendAndTake(ctx context.Context, key, value string, until time.Time, rate units.Rate) (limit.Usage, error) {
-	asked := &claim{nonce: c.prefix + "nonce:" + digest(key, value)}
-	err := c.once(until, func(now, end time.Time) (int, error) {
-		asked.kind, asked.life = kind{key, rate, period(now), period(end)}, end.Sub(now)
-		err := c.claims.submit(ctx, asked)
-		return asked.answer, err
-	})
-	return asked.usage, err
-}
+// newMark returns what tells one call from all others. No client sees or chooses it.
+// It is a number, which Redis stores in the least room.
+func newMark() int64 { return rand.Int64() }
 
-// Take implements limit.Shared. Windows run on Redis's clock.
-func (c *Client) Take(ctx context.Context, key string, rate units.Rate) (limit.Usage, error) {
-	asked := &claim{kind: kind{key: key, rate: rate}}
-	err := c.claims.submit(ctx, asked)
-	return asked.usage, err
-}
-
-// once runs record, which remembers a value from now until end.
-func (c *Client) once(until time.Time, record func(now, end time.Time) (int, error)) error {
+// Spend implements nonce.Store. Redis outlives a process, so the time of creation plays no part.
+func (c *Client) Spend(ctx context.Context, n nonce.Nonce) error {
 	now := c.now()
-	if now.After(until) {
+	if now.After(n.Until) {
 		return nonce.ErrTooOld
 	}
-	answer, err := record(now, until.Add(clockMargin))
-	switch {
-	case err != nil:
+	name := c.keys.nonce(n)
+	if !c.hasRoom(ctx, n.Owner, now) {
+		return c.refuseOverShare(ctx, name)
+	}
+	life := n.Until.Add(clockMargin).Sub(now)
+	if err := c.record(ctx, name, life); err != nil {
 		return err
-	case answer == overShare:
-		return c.wrap(errShare)
-	case answer != first:
-		return nonce.ErrUsed
-	case c.now().After(until):
-		// A process that stalled may have found the value only just forgotten.
+	}
+	// Only a fresh nonce counts, or whoever replays a request could use up its sender's share.
+	c.shares.add(n.Owner, now, life)
+	// A process that stalled may have found the nonce only just forgotten.
+	if c.now().After(n.Until) {
 		return nonce.ErrTooOld
 	}
 	return nil
+}
+
+// record returns nil if the nonce now holds this call's mark, and nonce.ErrUsed if another call came first.
+func (c *Client) record(ctx context.Context, name string, life time.Duration) error {
+	mark := newMark()
+	set := setNonce(name, mark, life)
+	if err := c.call(ctx, set); err != nil {
+		return err
+	}
+	if set.Val() == "OK" {
+		return nil
+	}
+	// The SET may have been resent, and have met its own first try.
+	get := command("get", name)
+	if err := c.call(ctx, get); err != nil {
+		return err
+	}
+	if get.Val() != strconv.FormatInt(mark, 10) {
+		return nonce.ErrUsed
+	}
+	return nil
+}
+
+// refuseOverShare still calls a replay a replay, so that its sender is not told to try later.
+func (c *Client) refuseOverShare(ctx context.Context, name string) error {
+	get := command("get", name)
+	if err := c.call(ctx, get); err != nil {
+		return err
+	}
+	if get.Val() != nil {
+		return nonce.ErrUsed
+	}
+	return c.wrap(errShare)
 }

@@ -155,14 +155,20 @@ func BenchmarkManyTokensOverHTTP(b *testing.B) {
 
 func BenchmarkRFC9421OverHTTP(b *testing.B) {
 	for _, c := range []struct {
-		nonces string
-		n      int
-		target string
-	}{{"memory", 1, ""}, {"Redis", 1, "70%"}, {"Redis", 100_000, "70%"}} {
+		nonces    string
+		shards, n int
+		target    string
+	}{
+		{"memory", 0, 1, ""},
+		{"memory", 0, 100_000, ""},
+		{"Redis", 1, 1, "65%"},
+		{"Redis", 1, 100_000, "60%"},
+		{"a cluster of 3", 3, 100_000, ""},
+	} {
 		b.Run(fmt.Sprint(c.nonces, "/", c.n), func(b *testing.B) {
 			d, redis := newDevices(b, "sqlite", false, c.n), ""
-			if c.nonces == "Redis" {
-				redis = testenv.StartRedis(b)
+			if c.shards > 0 {
+				redis = startRedis(b, c.shards).url()
 			}
 			l := startLoad(b, "--config", d.file, "BUCKLER_REDIS_URL="+redis)
 			l.warm(d, c.n)

@@ -177,12 +177,17 @@ func TestARequestWithTwoSignaturesCountsOnce(t *testing.T) {
 	})
 }
 
-func TestWithRedisALimitedRequestsBodyIsNotChecked(t *testing.T) {
-	s := startAlone(t, testenv.StartRedis(t))
-	token := s.Issue(tokens.WithRate("1/1h"))
-	for _, want := range []string{"401 malformed_credentials", limited} {
-		request := rig.Chunked(rig.Request(t, s.url+"/api/me", "", "not signed"))
-		request.Header = rfc9421(s, token, "/api/me")
-		rig.Expect(t, request, want)
-	}
+func TestOnlyAFreshAndWholeRequestIsCounted(t *testing.T) {
+	eachCounter(t, func(t *testing.T, redis string) {
+		s := startAlone(t, redis)
+		token := s.Issue(tokens.WithRate("5/1h"))
+		unsigned := rig.Chunked(rig.Request(t, s.url+"/api/me", "", "not signed"))
+		unsigned.Header = rfc9421(s, token, "/api/me")
+		rig.Expect(t, unsigned, "401 malformed_credentials")
+		header := rfc9421(s, token, "/api/me")
+		rig.Expect(t, s.request("/api/me", header, ""), "200")
+		rig.Expect(t, s.request("/api/me", header, ""), "401 signature_replayed")
+		last := rig.Expect(t, s.request("/api/me", rfc9421(s, token, "/api/me"), ""), "200")
+		rig.Equal(t, "available", available(last), 3)
+	})
 }

@@ -18,7 +18,7 @@ import (
 // onRedis returns the signer of one more process.
 func onRedis(t *testing.T, redisURL string, clock *testenv.Clock) *link.Signer {
 	t.Helper()
-	ledger, err := redisstore.Open(redisURL, clock.Now)
+	ledger, err := redisstore.Open(redisstore.Settings{URL: redisURL, Prefix: "buckler:", Now: clock.Now})
 	testenv.Must(t, err)
 	t.Cleanup(func() { _ = ledger.Close() })
 	return link.New(keyring(t, k1), ledger, clock.Now)
