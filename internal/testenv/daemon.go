@@ -25,6 +25,7 @@ func FreeAddr(t testing.TB) (addr, port string) {
 // Daemon runs a server until the test ends or stop is called, and returns once it listens on addr.
 func Daemon(t testing.TB, addr string, cmd *exec.Cmd) (stop func()) {
 	t.Helper()
+	Slow(t)
 	log, err := os.Create(filepath.Join(t.TempDir(), "output"))
 	Must(t, err)
 	defer func() { _ = log.Close() }()

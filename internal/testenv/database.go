@@ -92,6 +92,7 @@ func connect(t testing.TB, driver, dsn string) *sql.DB {
 
 func create(t testing.TB, driver, dsn, create, drop string) {
 	t.Helper()
+	Slow(t)
 	admin := connect(t, driver, dsn)
 	if _, err := admin.Exec(create); err != nil {
 		Absent(t, "a "+driver+" server", err)

@@ -21,6 +21,7 @@ var built sync.Map
 // "./example", built with the race detector if the test is.
 func Build(t testing.TB, pkg string) string {
 	t.Helper()
+	Slow(t)
 	path := filepath.Join(t.TempDir(), filepath.Base(pkg))
 	once, _ := built.LoadOrStore(pkg, sync.OnceValues(func() ([]byte, error) {
 		args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-o", path}

@@ -11,8 +11,11 @@ import (
 	"testing"
 )
 
-// firstRelease is the commit whose programs share a database with today's while servers upgrade one at a time.
-const firstRelease = "b43fa5c"
+// These are the commits whose programs share a database and a Redis with today's while servers upgrade one at a time.
+const (
+	firstRelease  = "b43fa5c"
+	secondRelease = "97d0dde"
+)
 
 // Release is an earlier release, built from the repository's history.
 type Release struct {
@@ -24,11 +27,22 @@ type Release struct {
 // FirstReleaseSource unpacks the first release from the repository's history, and returns its folder.
 func FirstReleaseSource(t testing.TB) string {
 	t.Helper()
-	archive := exec.Command(Need(t, "git"), "archive", "--format=tar", firstRelease)
+	return releaseSource(t, firstRelease)
+}
+
+// SecondReleaseSource is [FirstReleaseSource] for the second release.
+func SecondReleaseSource(t testing.TB) string {
+	t.Helper()
+	return releaseSource(t, secondRelease)
+}
+
+func releaseSource(t testing.TB, commit string) string {
+	t.Helper()
+	archive := exec.Command(Need(t, "git"), "archive", "--format=tar", commit)
 	archive.Dir = Root()
 	source, err := archive.Output()
 	if err != nil {
-		Absent(t, "the repository's history, back to commit "+firstRelease, err)
+		Absent(t, "the repository's history, back to commit "+commit, err)
 	}
 	dir := t.TempDir()
 	Must(t, unpack(dir, tar.NewReader(bytes.NewReader(source))))
@@ -38,11 +52,22 @@ func FirstReleaseSource(t testing.TB) string {
 // FirstRelease builds the first release's command and example. That takes some seconds, so subtests should share it.
 func FirstRelease(t testing.TB) *Release {
 	t.Helper()
-	dir, programs := FirstReleaseSource(t), t.TempDir()
+	return buildRelease(t, FirstReleaseSource(t))
+}
+
+// SecondRelease is [FirstRelease] for the second release.
+func SecondRelease(t testing.TB) *Release {
+	t.Helper()
+	return buildRelease(t, SecondReleaseSource(t))
+}
+
+func buildRelease(t testing.TB, dir string) *Release {
+	t.Helper()
+	programs := t.TempDir()
 	build := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", programs, "./cmd/buckler", "./example")
 	build.Dir, build.Env = dir, append(os.Environ(), "GOWORK=off")
 	if output, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("building the first release: %v\n%s", err, output)
+		t.Fatalf("building an earlier release: %v\n%s", err, output)
 	}
 	return &Release{Dir: dir, Command: filepath.Join(programs, "buckler"), example: filepath.Join(programs, "example")}
 }

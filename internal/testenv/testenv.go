@@ -1,5 +1,6 @@
 // Package testenv gives tests their fixtures, databases, servers and programs.
 // A test that needs something absent is skipped, or fails when CI is set.
+// Under -short, every test that needs a server or a program is skipped.
 package testenv
 
 import (
@@ -42,26 +43,34 @@ func Absent(t testing.TB, what string, cause error) {
 	t.Skipf("needs %s: %v", what, cause)
 }
 
+// Slow skips a test under -short. What gives a test a server or a program calls it already.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("slow, or needs a server or a program: run it without -short")
+	}
+}
+
 // Need returns the path of the first of these programs that is installed.
 func Need(t testing.TB, names ...string) string {
 	t.Helper()
-	var path string
-	var err error
+	Slow(t)
 	for _, name := range names {
-		if path, err = exec.LookPath(name); err == nil {
+		if path, err := exec.LookPath(name); err == nil {
 			return path
 		}
 		if path, err := exec.LookPath("/usr/sbin/" + name); err == nil { // not on a plain user's PATH
 			return path
 		}
 	}
-	Absent(t, names[0], err)
+	Absent(t, names[0], exec.ErrNotFound)
 	return ""
 }
 
 // RedisURL returns the address of a Redis that tests share.
 func RedisURL(t testing.TB) string {
 	t.Helper()
+	Slow(t)
 	raw := cmp.Or(os.Getenv("BUCKLER_TEST_REDIS"), "redis://127.0.0.1:6379/0")
 	u, err := url.Parse(raw)
 	Must(t, err)
