@@ -137,7 +137,7 @@ func (m *Manager) check(row model.Identity) error {
 	}
 	token, err := tokenrow.Read(row)
 	if err == nil {
-		_, err = tokenrow.PublicKey(&token, secret)
+		_, err = tokenrow.PublicKey(token.Algorithm, secret)
 	}
 	return err
 }

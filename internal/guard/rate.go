@@ -34,7 +34,7 @@ func (g *Guard) rateOf(v *Visit) units.Rate {
 	if v.exempt {
 		return units.Rate{}
 	}
-	return cmp.Or(v.entry.Rate, g.rules.Rate)
+	return cmp.Or(v.entry.Token.Rate, g.rules.Rate)
 }
 
 // count takes an admitted request from its token's rate, once.

@@ -91,7 +91,7 @@ func WithToken(ctx context.Context, token *model.Token) context.Context {
 
 // Token returns a copy of the token that signed the request of ctx, or nil.
 func Token(ctx context.Context) *model.Token {
-	shared, ok := ctx.Value(tokenKey{}).(*model.Token)
+	shared, ok := ctx.Value(tokenKey{}).(interface{ Clone() *model.Token }) // the cache's, or that of WithToken
 	if !ok {
 		return nil
 	}

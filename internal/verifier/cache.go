@@ -15,7 +15,8 @@ const maxUnknown = 10_000
 // cache holds entries of any age: Verifier.fresh judges them, by buckler's own clock.
 type cache struct {
 	known, unknown *otter.Cache[string, *Entry]
-	loads, asks    singleflight.Group // of rows; of the application's word on an owner
+	// Requests for one key share a read of its row, and a call of the application's check of its owner.
+	loads, ownerChecks singleflight.Group
 }
 
 func newCache(size int) *cache {
@@ -37,15 +38,23 @@ func (c *cache) get(key string) *Entry {
 func (c *cache) fill(group *singleflight.Group, key string, read func() (*Entry, error)) (*Entry, error) {
 	shared, err, _ := group.Do(key, func() (any, error) {
 		e, err := read()
-		switch {
-		case err != nil:
-		case errors.Is(e.err, model.ErrNotFound):
-			c.known.Invalidate(key)
-			c.unknown.Set(key, e)
-		default:
-			c.known.Set(key, e)
+		if err != nil {
+			return nil, err
 		}
-		return e, err
+		c.put(key, e)
+		return e, nil
 	})
-	return shared.(*Entry), err
+	if err != nil {
+		return nil, err
+	}
+	return shared.(*Entry), nil
+}
+
+func (c *cache) put(key string, e *Entry) {
+	if errors.Is(e.err, model.ErrNotFound) {
+		c.known.Invalidate(key)
+		c.unknown.Set(key, e)
+		return
+	}
+	c.known.Set(key, e)
 }

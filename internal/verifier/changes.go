@@ -20,10 +20,10 @@ type changes struct {
 	seed   maphash.Seed
 	mu     sync.Mutex
 	clock  atomic.Uint64
-	latest *[shards]atomic.Uint64
+	latest [shards]atomic.Uint64 // the stamp of each shard's last change
 }
 
-func (c *changes) init() { c.seed, c.latest = maphash.MakeSeed(), new([shards]atomic.Uint64) }
+func newChanges() *changes { return &changes{seed: maphash.MakeSeed()} }
 
 func (c *changes) stamp() uint64 { return c.clock.Load() }
 
@@ -45,7 +45,11 @@ func (c *changes) mark(shard uint16) {
 	c.latest[shard].Store(c.tick())
 }
 
-// outdate reports whether a change came after e's load began.
-func (c *changes) outdate(e *Entry) bool {
-	return c.stamp() != e.stamp && max(c.latest[e.shards[0]].Load(), c.latest[e.shards[1]].Load(), c.latest[everyone].Load()) > e.stamp
+// affect reports whether e's token, its owner or everyone has changed since e's load began.
+func (c *changes) affect(e *Entry) bool {
+	if c.stamp() == e.stamp {
+		return false // Nothing at all has changed.
+	}
+	latest := max(c.latest[e.tokenShard].Load(), c.latest[e.ownerShard].Load(), c.latest[everyone].Load())
+	return latest > e.stamp
 }

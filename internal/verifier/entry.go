@@ -1,70 +1,68 @@
 package verifier
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/base64"
-	"hash"
-	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
-	"github.com/buckler-auth/buckler/internal/units"
 )
 
-// Entry is an opened token. Requests share it, so Token must not be changed.
+// Entry is what one read of a key found. Requests share it, and only its field used ever changes.
 type Entry struct {
 	opened
 
-	err   error // the key is unknown or the row is broken
-	owner error // why the owner is refused
+	err      error // the key is unknown or the row is broken
+	ownerErr error // why the owner is refused
 
-	loaded time.Time // before the row was read
-	asked  time.Time // before the application was asked about the owner
-	stamp  uint64
-	digest uint64       // of the row but for its last use, under a secret seed
-	shards [2]uint16    // the owner's and the token's
-	used   atomic.Int64 // the last accepted request, in Unix seconds
+	loaded       time.Time    // before the row was read
+	ownerChecked time.Time    // before the application was asked about the owner
+	stamp        uint64       // of changes, before the row was read
+	used         atomic.Int64 // the last accepted request, in Unix seconds
 }
 
 // opened is what an entry takes over from the one before it, if the row is unchanged.
 type opened struct {
-	Token model.Token
-	// Rate is Token.Rate as numbers.
-	Rate units.Rate
+	Token Token
 	// The secret lives in a closure, where reflection cannot print it.
 	secret    func() []byte
 	publicKey *signature.PublicKey
+
+	digest                 uint64 // of the row but for its last use, under a secret seed
+	tokenShard, ownerShard uint16 // in changes
 }
 
-func (e *Entry) open(row model.Identity, ring *crypto.Keyring) error {
-	secret, err := ring.Open(row.Sealed, row.Bound()...)
+// open decrypts a row's secret and reads its attributes.
+func (v *Verifier) open(row model.Identity) (opened, error) {
+	secret, err := v.ring.Open(row.Sealed, row.Bound()...)
 	if err != nil {
-		return err
+		return opened{}, err
 	}
 	if err := tokenrow.CheckSecret(row, secret); err != nil {
-		return err
+		return opened{}, err
 	}
-	e.Token, err = tokenrow.Read(row)
+	token, err := v.readToken(row)
 	if err != nil {
-		return err
+		return opened{}, err
 	}
-	e.Rate, err = units.ParseRate(e.Token.Rate)
+	publicKey, err := tokenrow.PublicKey(token.algorithm, secret)
 	if err != nil {
-		return err
+		return opened{}, err
 	}
-	e.publicKey, err = tokenrow.PublicKey(&e.Token, secret)
-	if e.publicKey != nil {
-		secret = []byte(rand.Text()) // nobody knows it, so every HMAC is wrong in the usual way
+	if publicKey != nil {
+		secret = []byte(rand.Text()) // Nobody knows it, so every HMAC is wrong in the usual way.
 	}
-	e.secret = func() []byte { return secret }
-	return err
+	return opened{Token: token, secret: hide(secret), publicKey: publicKey}, nil
+}
+
+// hide copies the secret, so that the cache does not keep the larger buffer that it was decrypted in.
+func hide(secret []byte) func() []byte {
+	kept := bytes.Clone(secret)
+	return func() []byte { return kept }
 }
 
 // signsLike reports whether both have the same secret, or the same public key.
@@ -77,55 +75,3 @@ func (e *Entry) signsLike(other *Entry) bool {
 
 // PublicKey returns the key of a device-bound token, or nil.
 func (e *Entry) PublicKey() *signature.PublicKey { return e.publicKey }
-
-// MAC is an HMAC-SHA256 under a token's secret.
-type MAC struct {
-	hash  hash.Hash
-	entry *Entry // nil if it is not to be used again
-	sum   [sha256.Size]byte
-}
-
-// usedMACs holds keyed states, by a token's id, until the garbage collector takes them. A busy
-// token finds its own there. A state in every entry would double the cache's memory.
-var usedMACs [64]sync.Pool
-
-func (e *Entry) macs() *sync.Pool { return &usedMACs[uint64(e.Token.ID)%uint64(len(usedMACs))] }
-
-// MAC returns a MAC with nothing written to it.
-func (e *Entry) MAC() *MAC {
-	m, ok := e.macs().Get().(*MAC)
-	if !ok {
-		m = new(MAC)
-	}
-	if m.entry == e {
-		m.hash.Reset()
-	} else {
-		m.hash, m.entry = hmac.New(sha256.New, e.secret()), e
-	}
-	return m
-}
-
-// DecodedMAC is MAC under the bytes that the secret spells in base64, which is a signer's common mistake.
-// It reports false for a secret that is not base64.
-func (e *Entry) DecodedMAC() (*MAC, bool) {
-	text := strings.TrimRight(string(e.secret()), "=")
-	for _, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
-		if key, err := encoding.DecodeString(text); err == nil && len(key) > 0 {
-			return &MAC{hash: hmac.New(sha256.New, key)}, true
-		}
-	}
-	return nil, false
-}
-
-// Write never fails.
-func (m *MAC) Write(p []byte) (int, error) { return m.hash.Write(p) }
-
-// Finish reports, in constant time, whether claimed is the MAC of what was written.
-// The MAC must not be used afterwards.
-func (m *MAC) Finish(claimed []byte) bool {
-	right := hmac.Equal(m.hash.Sum(m.sum[:0]), claimed)
-	if m.entry != nil {
-		m.entry.macs().Put(m)
-	}
-	return right
-}

@@ -119,7 +119,7 @@ func TestNothingPassesAfterClose(t *testing.T) {
 
 func TestTokensThatShareAPoolShareNoSecret(t *testing.T) {
 	entry := func(id int, secret string) *Entry {
-		return &Entry{opened: opened{Token: model.Token{ID: int64(id)}, secret: func() []byte { return []byte(secret) }}}
+		return &Entry{opened: opened{Token: Token{ID: int64(id)}, secret: func() []byte { return []byte(secret) }}}
 	}
 	one, other, hash := entry(1, "one"), entry(1+len(usedMACs), "other"), hmac.New(sha256.New, []byte("one")).Sum(nil)
 	for range 100 {

@@ -40,7 +40,9 @@ func (v *Verifier) lookUp(ctx context.Context, lookups []*lookup) error {
 // load reads a token. A missing or broken one is an entry too, so that it can be remembered.
 // The secret is opened only if the row differs from that of old, which may be nil.
 func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, error) {
-	stamp, began := v.changes.stamp(), v.now()
+	// The stamp and the time are taken first, so that a change during the query counts as a later one.
+	began := v.now()
+	e := &Entry{stamp: v.changes.stamp(), loaded: began, ownerChecked: began}
 	if v.closed.Load() {
 		return nil, errClosed
 	}
@@ -49,25 +51,36 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 		return nil, fmt.Errorf("reading a token: %w", err)
 	}
 	found := question.found
-	e := &Entry{stamp: stamp, loaded: began, asked: began}
 	if !found.Exists {
 		e.err = model.ErrNotFound
 		return e, nil
 	}
 	row := found.Row
-	row.Key, row.LastUsed = key, time.Time{} // the cache holds this copy of the key anyway
-	e.digest = maphash.Comparable(v.changes.seed, row)
-	if old != nil && old.err == nil && old.digest == e.digest {
-		e.opened, e.shards = old.opened, old.shards
-	} else {
-		e.shards = [...]uint16{v.changes.ofUser(row.UserID), v.changes.ofToken(row.ID)}
-		if err := e.open(row, v.ring); err != nil {
-			e.err = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
-			return e, nil
-		}
+	row.Key = key // The cache holds this copy of the key anyway.
+	var err error
+	e.opened, err = v.openIfChanged(row, old)
+	if err != nil {
+		e.err = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
+		return e, nil
 	}
-	e.Token.LastUsedAt = found.Row.LastUsed
+	e.Token.lastUsed = dateOf(row.LastUsed)
 	return v.withOwner(ctx, e, found)
+}
+
+// openIfChanged takes over what old has opened, if that is the same row. The shards and the digest are set
+// after an error too, so that a change that mends the row ends its entry.
+func (v *Verifier) openIfChanged(row model.Identity, old *Entry) (opened, error) {
+	row.LastUsed = time.Time{}
+	digest := maphash.Comparable(v.changes.seed, row)
+	unchanged := old != nil && old.err == nil && old.digest == digest
+	if unchanged {
+		return old.opened, nil
+	}
+	o, err := v.open(row)
+	o.digest = digest
+	o.tokenShard = v.changes.ofToken(row.ID)
+	o.ownerShard = v.changes.ofUser(row.UserID)
+	return o, err
 }
 
 // loadShared returns an entry that was read no earlier than since, and that misses
@@ -79,23 +92,19 @@ func (v *Verifier) loadShared(ctx context.Context, key string, old *Entry, since
 	if old != nil && old.err == nil {
 		key = old.Token.Key
 	} else {
-		key = strings.Clone(key) // or the cache would keep the request's headers alive
+		key = strings.Clone(key) // Otherwise the cache would keep the request's headers alive.
 	}
 	stamp := v.changes.stamp()
 	load := func() (*Entry, error) { return v.load(ctx, key, old) }
 	e, err := v.cache.fill(&v.cache.loads, key, load)
-	if err == nil && (e.loaded.Before(since) || (e.stamp < stamp && v.changes.outdate(e))) {
+	if err != nil {
+		return nil, err
+	}
+	beganTooEarly := e.loaded.Before(since)
+	missedAChange := e.stamp < stamp && v.changes.affect(e)
+	if beganTooEarly || missedAChange {
 		// That load was already under way. The next one starts after this call did.
 		return v.cache.fill(&v.cache.loads, key, load)
 	}
-	return e, err
-}
-
-// askAgain asks the application about the owner of an entry whose row is known to be unchanged.
-func (v *Verifier) askAgain(ctx context.Context, old *Entry) (*Entry, error) {
-	return v.cache.fill(&v.cache.asks, old.Token.Key, func() (*Entry, error) {
-		e := &Entry{opened: old.opened, digest: old.digest, shards: old.shards, stamp: old.stamp, loaded: old.loaded, asked: v.now()}
-		e.used.Store(old.used.Load())
-		return v.withOwner(ctx, e, &model.Found{OwnerKnown: true})
-	})
+	return e, nil
 }

@@ -12,9 +12,10 @@ func (v *Verifier) CheckOwner(ctx context.Context, userID string) error {
 	return v.judgeOwner(ctx, userID, v.rows.CheckOwner(ctx, userID))
 }
 
-// judgeOwner adds the application's word to the store's.
+// judgeOwner adds the application's word to the store's, which is given as refusal.
 func (v *Verifier) judgeOwner(ctx context.Context, userID string, refusal error) error {
-	if v.askOwner != nil && (refusal == nil || errors.Is(refusal, model.ErrOwnerInactive)) {
+	mayPass := refusal == nil || errors.Is(refusal, model.ErrOwnerInactive)
+	if mayPass && v.askOwner != nil {
 		if err := v.askOwner(ctx, userID); err != nil {
 			refusal = err
 		}
@@ -28,18 +29,31 @@ func (v *Verifier) judgeOwner(ctx context.Context, userID string, refusal error)
 // withOwner completes e with the verdict on its owner, asking whoever the lookup has not.
 func (v *Verifier) withOwner(ctx context.Context, e *Entry, found *model.Found) (*Entry, error) {
 	if !found.OwnerKnown || v.askOwner != nil {
+		// Other requests wait for this answer, so it must not end with the one that asked.
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), model.Timeout)
 		defer cancel()
 	}
+	var err error
 	if found.OwnerKnown {
-		e.owner = v.judgeOwner(ctx, e.Token.UserID, found.Owner)
+		err = v.judgeOwner(ctx, e.Token.UserID, found.Owner)
 	} else {
-		e.owner = v.CheckOwner(ctx, e.Token.UserID)
+		err = v.CheckOwner(ctx, e.Token.UserID)
 	}
-	if e.owner != nil && !errors.Is(e.owner, model.ErrOwnerBlocked) && !errors.Is(e.owner, model.ErrOwnerInactive) {
-		// Not wrapped: the application's error must not be taken for one of ours.
-		return nil, errors.New("checking a token's owner: " + e.owner.Error())
+	refused := errors.Is(err, model.ErrOwnerBlocked) || errors.Is(err, model.ErrOwnerInactive)
+	if err != nil && !refused {
+		// It is not wrapped: the application's error must not be taken for one of ours.
+		return nil, errors.New("checking a token's owner: " + err.Error())
 	}
+	e.ownerErr = err
 	return e, nil
+}
+
+// recheckOwner asks the application about the owner of an entry whose row is known to be unchanged.
+func (v *Verifier) recheckOwner(ctx context.Context, old *Entry) (*Entry, error) {
+	return v.cache.fill(&v.cache.ownerChecks, old.Token.Key, func() (*Entry, error) {
+		e := &Entry{opened: old.opened, stamp: old.stamp, loaded: old.loaded, ownerChecked: v.now()}
+		e.used.Store(old.used.Load())
+		return v.withOwner(ctx, e, &model.Found{OwnerKnown: true})
+	})
 }

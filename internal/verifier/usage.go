@@ -65,7 +65,7 @@ func (u *usage) last(id int64) int64 {
 	return u.uses[id].at
 }
 
-func (u *usage) add(token *model.Token, at int64) {
+func (u *usage) add(token *Token, at int64) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	held, known := u.uses[token.ID]
@@ -78,10 +78,10 @@ func (u *usage) add(token *model.Token, at int64) {
 		u.room.Wait()
 		held, known = u.uses[token.ID]
 	}
-	held = use{userID: token.UserID, at: max(at, held.at), stored: max(held.stored, token.LastUsedAt.Unix())}
+	held = use{userID: token.UserID, at: max(at, held.at), stored: max(held.stored, token.lastUsed.time().Unix())}
 	u.uses[token.ID] = held
 	// Other processes see only the database, where the token may be about to lapse.
-	if model.LapsesAt(max(held.stored, token.IdleSince()), u.lifetime).Sub(time.Unix(at, 0)) <= 3*usageTick {
+	if model.LapsesAt(max(held.stored, token.idleSince()), u.lifetime).Sub(time.Unix(at, 0)) <= 3*usageTick {
 		u.writer.Wake()
 	}
 }

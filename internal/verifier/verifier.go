@@ -1,5 +1,3 @@
-// Package verifier finds the token behind a key and says whether it may be used
-// now. It holds the cache of opened tokens and writes uses behind the request.
 package verifier
 
 import (
@@ -9,6 +7,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"github.com/maypok86/otter/v2"
 
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/batch"
@@ -39,24 +39,29 @@ type Verifier struct {
 	askOwner CheckOwner // the application's, or nil
 	now      func() time.Time
 
-	changes changes
-	lookups *batch.Batcher[*lookup]
-	cache   *cache   // nil when the TTL is 0
-	watcher *watcher // nil without a cache, and on Shield's tables
-	usage   *usage
-	closed  atomic.Bool
+	changes    *changes
+	lookups    *batch.Batcher[*lookup]
+	attributes *otter.Cache[attributeText, *Attributes]
+	cache      *cache   // nil when the TTL is 0
+	watcher    *watcher // nil without a cache, and on Shield's tables
+	usage      *usage
+	closed     atomic.Bool
 }
 
-// New starts work in the background, which Close stops. The store's own check of owners precedes extra, which may be nil.
-func New(rows model.Tokens, ring *crypto.Keyring, rules model.TokenRules, extra CheckOwner, now func() time.Time, log *slog.Logger) *Verifier {
-	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: extra, now: now}
+// New starts work in the background, which Close stops.
+// The store's own check of owners precedes askOwner, which may be nil.
+func New(
+	rows model.Tokens, ring *crypto.Keyring, rules model.TokenRules, askOwner CheckOwner,
+	now func() time.Time, log *slog.Logger,
+) *Verifier {
+	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: askOwner, now: now, changes: newChanges()}
 	v.lookups = batch.New(model.MaxLookup, patience, v.lookUp)
-	v.changes.init()
+	v.attributes = otter.Must(&otter.Options[attributeText, *Attributes]{MaximumSize: maxAttributes})
 	size := cmp.Or(rules.CacheSize, model.DefaultCacheSize)
 	if rules.CacheTTL > 0 {
 		v.cache = newCache(size)
 		if source := rows.Changes(); source != nil {
-			v.watcher = startWatcher(source, &v.changes, rules.CacheTTL, now, log)
+			v.watcher = startWatcher(source, v.changes, rules.CacheTTL, now, log)
 		}
 	}
 	v.usage = startUsage(rows, rules.UnusedLifetime, max(minUses, 2*size), now, log)
@@ -64,72 +69,126 @@ func New(rows model.Tokens, ring *crypto.Keyring, rules model.TokenRules, extra 
 }
 
 // Find returns the opened token, model.ErrNotFound, ErrBroken, or another error if the
-// database is unavailable. It reports whether the answer came from memory.
+// database is unavailable. It reports whether the answer needed no read of the token's row.
 func (v *Verifier) Find(ctx context.Context, key string, now time.Time) (entry *Entry, cached bool, err error) {
-	if v.cache != nil {
-		v.watcher.nudge(now)
-		entry = v.cache.get(key)
+	entry, cached, err = v.find(ctx, key, now)
+	if err != nil {
+		return nil, cached, err
 	}
-	switch {
-	case entry != nil && v.fresh(entry, now, v.rules.CacheTTL):
-		cached = true
-	case entry != nil && v.askOwner != nil && v.watcher.vouches(entry, now) && !v.changes.outdate(entry):
-		entry, err = v.askAgain(ctx, entry)
-		// The call that it shared may have begun too long ago.
-		if cached = err != nil || now.Sub(entry.asked) < v.rules.CacheTTL; cached {
-			break
-		}
-		fallthrough
-	default:
-		entry, err = v.loadShared(ctx, key, entry, now.Add(-v.rules.CacheTTL))
-	}
-	if err == nil && entry.err != nil {
+	if entry.err != nil {
 		return nil, cached, entry.err
 	}
-	return entry, cached, err
+	return entry, cached, nil
 }
 
-// fresh reports whether e misses no change that is older than ttl: it is that young, or the change log vouches
-// for it. The log knows nothing of the application's owners. A clock that is set back ends an entry too.
+// find returns an entry that meets the invariant, by the cheapest way. A missing or broken row has an entry too.
+func (v *Verifier) find(ctx context.Context, key string, now time.Time) (entry *Entry, cached bool, err error) {
+	if v.cache == nil {
+		entry, err = v.load(ctx, key, nil)
+		return entry, false, err
+	}
+	ttl := v.rules.CacheTTL
+	v.watcher.pollIfDue(now)
+	entry = v.cache.get(key)
+	if entry != nil && v.fresh(entry, now, ttl) {
+		return entry, true, nil
+	}
+	if entry != nil && v.lacksOnlyOwnerCheck(entry, now) {
+		entry, err = v.recheckOwner(ctx, entry)
+		if err != nil {
+			return nil, true, err
+		}
+		// The check is shared with other requests, and may have begun too long ago for this one.
+		checkedInTime := now.Sub(entry.ownerChecked) < ttl
+		if checkedInTime {
+			return entry, true, nil
+		}
+	}
+	entry, err = v.loadShared(ctx, key, entry, now.Add(-ttl))
+	return entry, false, err
+}
+
+// fresh reports whether e meets the invariant for this ttl.
 func (v *Verifier) fresh(e *Entry, now time.Time, ttl time.Duration) bool {
-	current := now.Sub(e.loaded).Abs() < ttl || v.watcher.vouches(e, now) && (v.askOwner == nil || now.Sub(e.asked).Abs() < ttl)
-	return current && !v.changes.outdate(e) // last, since the watcher marks changes before it vouches
+	readLately := within(ttl, e.loaded, now)
+	if !readLately {
+		if !v.watcher.covers(e, now) {
+			return false
+		}
+		ownerCheckDue := v.askOwner != nil && !within(ttl, e.ownerChecked, now)
+		if ownerCheckDue {
+			return false
+		}
+	}
+	// This comes last, since the watcher marks the changes up to a moment before it covers that moment.
+	return !v.changes.affect(e)
 }
 
-// Admit is the last word on a token whose signature was right. It returns ErrExpired or
-// an owner's error, or what Find does: the body may have taken long enough for a revocation.
+// lacksOnlyOwnerCheck reports whether e would be fresh if the application were asked about its owner again.
+func (v *Verifier) lacksOnlyOwnerCheck(e *Entry, now time.Time) bool {
+	return v.askOwner != nil && v.watcher.covers(e, now) && !v.changes.affect(e)
+}
+
+// within reports whether then is less than limit from now, either way: a clock that is set back ends an entry too.
+func within(limit time.Duration, then, now time.Time) bool { return now.Sub(then).Abs() < limit }
+
+// Admit is the last word on a token whose signature was right. It returns ErrExpired or an owner's error,
+// or what Find does: the body may have taken long enough for a revocation. The entry is never nil.
 func (v *Verifier) Admit(ctx context.Context, e *Entry, now time.Time) (*Entry, error) {
 	ttl := max(v.rules.CacheTTL, minFresh)
-	lapse := v.lapse(e, now)
-	// Another process may have used the token since the loading, which the change log does not tell.
-	if !v.fresh(e, now, ttl) || !now.Before(lapse) && (e.loaded.Before(lapse) || now.Sub(e.loaded) >= ttl) {
-		again, err := v.loadShared(ctx, e.Token.Key, e, now)
-		if err == nil {
-			err = again.err
-		}
-		if err == nil && (again.Token.ID != e.Token.ID || !again.signsLike(e)) {
-			err = model.ErrNotFound // another row or another secret took the key, and signed nothing
-		}
+	lapsesAt := v.lapsesAt(e, now)
+	if !v.fresh(e, now, ttl) || lapseIsUnconfirmed(e, lapsesAt, now, ttl) {
+		current, err := v.reload(ctx, e, now)
 		if err != nil {
 			return e, err
 		}
-		e, lapse = again, v.lapse(again, now)
+		e = current
+		lapsesAt = v.lapsesAt(e, now)
 	}
-	if e.Token.Expired(now) || !now.Before(lapse) {
+	lapsed := !now.Before(lapsesAt)
+	if lapsed || e.Token.expired(now) {
 		return e, ErrExpired
 	}
-	return e, e.owner
+	return e, e.ownerErr
 }
 
-// lapse looks among the unwritten uses only when the token would otherwise be refused.
-func (v *Verifier) lapse(e *Entry, now time.Time) time.Time {
-	at := model.LapsesAt(max(e.Token.IdleSince(), e.used.Load()), v.rules.UnusedLifetime)
-	if !now.Before(at) {
-		if used := v.usage.last(e.Token.ID); used > e.Token.IdleSince() {
-			return model.LapsesAt(max(used, e.used.Load()), v.rules.UnusedLifetime)
-		}
+// lapseIsUnconfirmed reports whether e has lapsed by a row that is too old to tell.
+// Another process may have used the token since, and uses are not in the change log.
+func lapseIsUnconfirmed(e *Entry, lapsesAt, now time.Time, ttl time.Duration) bool {
+	if now.Before(lapsesAt) {
+		return false
 	}
-	return at
+	readBeforeLapse := e.loaded.Before(lapsesAt)
+	readLongAgo := now.Sub(e.loaded) >= ttl
+	return readBeforeLapse || readLongAgo
+}
+
+// reload reads the token of e as it is now.
+func (v *Verifier) reload(ctx context.Context, e *Entry, now time.Time) (*Entry, error) {
+	current, err := v.loadShared(ctx, e.Token.Key, e, now)
+	if err != nil {
+		return nil, err
+	}
+	if current.err != nil {
+		return nil, current.err
+	}
+	// Another row or another secret may have taken the key, and it signed nothing.
+	sameToken := current.Token.ID == e.Token.ID && current.signsLike(e)
+	if !sameToken {
+		return nil, model.ErrNotFound
+	}
+	return current, nil
+}
+
+// lapsesAt returns when e will have lain unused for too long.
+// It looks among the unwritten uses, which takes a lock, only if the token would otherwise be refused.
+func (v *Verifier) lapsesAt(e *Entry, now time.Time) time.Time {
+	idleSince := max(e.Token.idleSince(), e.used.Load())
+	at := model.LapsesAt(idleSince, v.rules.UnusedLifetime)
+	if now.Before(at) {
+		return at
+	}
+	return model.LapsesAt(max(idleSince, v.usage.last(e.Token.ID)), v.rules.UnusedLifetime)
 }
 
 // Used notes an accepted request. It does work once a second for each token.

@@ -13,7 +13,6 @@ import (
 
 const (
 	// longestAge is the last guard, against a change that leaves no trace in the log or the catalog.
-	// Each entry's own limit lies between half of it and all of it, so that they do not end together.
 	longestAge = 10 * time.Minute
 	// retryPause is the time between tries to read a log that is of no use, or to prune one in vain.
 	retryPause = 5 * time.Second
@@ -29,9 +28,10 @@ type watcher struct {
 	now      func() time.Time
 	log      *slog.Logger
 
-	latest          atomic.Pointer[answer]
-	asking, pruning atomic.Bool
-	pruneFailed     atomic.Bool
+	latest      atomic.Pointer[logState]
+	polling     atomic.Bool
+	pruning     atomic.Bool
+	pruneFailed atomic.Bool
 
 	mu      sync.Mutex // orders the start of work with close
 	ctx     context.Context
@@ -39,43 +39,56 @@ type watcher struct {
 	working sync.WaitGroup
 }
 
-// answer is what the log has told so far.
-type answer struct {
-	// If sound, every change from the stamp since up to the time asOf has been marked.
-	sound bool
-	since uint64
-	asOf  time.Time
+// logState is what the log has told so far.
+type logState struct {
+	// If usable, every change from the stamp since up to the time asOf has been marked.
+	usable bool
+	since  uint64
+	asOf   time.Time
 
-	tried time.Time
-	pause time.Duration // until the next try
+	polled time.Time
+	pause  time.Duration // until the next poll
 }
 
-func startWatcher(source model.ChangeLog, c *changes, ttl time.Duration, now func() time.Time, log *slog.Logger) *watcher {
-	w := &watcher{source: source, changes: c, ttl: ttl, interval: min(max(ttl/2, 10*time.Millisecond), time.Second), now: now, log: log}
+func startWatcher(
+	source model.ChangeLog, c *changes, ttl time.Duration, now func() time.Time, log *slog.Logger,
+) *watcher {
+	w := &watcher{source: source, changes: c, ttl: ttl, now: now, log: log}
+	w.interval = min(max(ttl/2, 10*time.Millisecond), time.Second)
 	w.ctx, w.cancel = context.WithCancel(context.Background())
-	w.latest.Store(&answer{})
-	w.ask()
+	w.latest.Store(&logState{})
+	w.poll()
 	return w
 }
 
-// vouches reports whether the log would have told of a change to e that is older than the TTL.
-// A refusal is not vouched for, since a new row may lift it and those are not logged.
-func (w *watcher) vouches(e *Entry, now time.Time) bool {
-	if w == nil || e.err != nil || e.owner != nil {
+// covers reports whether any change to e that is older than the TTL has been marked in changes.
+func (w *watcher) covers(e *Entry, now time.Time) bool {
+	if w == nil {
 		return false
 	}
-	a, age := w.latest.Load(), now.Sub(e.loaded)
-	return a.sound && e.stamp >= a.since && now.Sub(a.asOf).Abs() < w.ttl &&
-		age.Abs() < longestAge-time.Duration(e.shards[1])*(longestAge/2/shards)
+	// A refusal is never covered, since a new row may lift it and those are not logged.
+	if e.err != nil || e.ownerErr != nil {
+		return false
+	}
+	state := w.latest.Load()
+	followedSinceLoad := state.usable && e.stamp >= state.since
+	polledLately := within(w.ttl, state.asOf, now)
+	return followedSinceLoad && polledLately && within(ageLimit(e), e.loaded, now)
 }
 
-// nudge asks the log in the background, if that is due.
-func (w *watcher) nudge(now time.Time) {
+// ageLimit lies between half of longestAge and all of it, so that entries do not all end together.
+func ageLimit(e *Entry) time.Duration {
+	return longestAge - time.Duration(e.tokenShard)*(longestAge/2/shards)
+}
+
+// pollIfDue reads the log in the background, if the pause after the last poll is over.
+func (w *watcher) pollIfDue(now time.Time) {
 	if w == nil {
 		return
 	}
-	if a := w.latest.Load(); now.Sub(a.tried).Abs() >= a.pause {
-		w.start(&w.asking, w.ask)
+	state := w.latest.Load()
+	if !within(state.pause, state.polled, now) {
+		w.start(&w.polling, w.poll)
 	}
 }
 
@@ -94,48 +107,66 @@ func (w *watcher) start(running *atomic.Bool, work func()) {
 	}
 }
 
-func (w *watcher) ask() {
+// poll reads the log, marks the changes that it names, and only then publishes the new state.
+func (w *watcher) poll() {
 	ctx, cancel := context.WithTimeout(w.ctx, model.Timeout)
 	defer cancel()
-	next := *w.latest.Load()
-	first := next.pause == 0
-	next.tried, next.pause = w.now(), w.interval
+	previous := w.latest.Load()
+	next := *previous
+	next.polled = w.now()
+	next.pause = w.interval
 	news, err := w.source.Next(ctx)
 	switch {
 	case err == nil:
-		for _, id := range news.Tokens {
-			w.changes.mark(w.changes.ofToken(id))
+		w.mark(news)
+		if news.Lost || !previous.usable {
+			next.since = w.changes.tick() // The entries so far may have missed a change.
 		}
-		for _, id := range news.Users {
-			w.changes.mark(w.changes.ofUser(id))
-		}
-		if news.Lost || !next.sound {
-			next.since = w.changes.tick()
-		}
-		next.sound, next.asOf = true, next.tried
+		next.usable = true
+		next.asOf = next.polled
 	case errors.Is(err, model.ErrNoChangeLog):
+		w.reportUnusable(previous, err)
+		next.usable = false
 		if !news.NeedsPruning {
 			next.pause = retryPause
 		}
-		const message = "buckler: each token in use is read once per tokens.cache_ttl"
-		if next.sound {
-			w.log.Warn(message, "cause", err)
-		} else if first {
-			w.log.Info(message, "cause", err)
-		}
-		next.sound = false
-	} // After any other error the last answer grows old, and requests report the outage.
+	default:
+		// The last state grows old and covers nothing, so requests read their rows and report the outage.
+	}
 	w.latest.Store(&next)
 	if news.NeedsPruning {
 		w.start(&w.pruning, w.prune)
 	}
 }
 
+func (w *watcher) mark(news model.Changes) {
+	for _, id := range news.Tokens {
+		w.changes.mark(w.changes.ofToken(id))
+	}
+	for _, id := range news.Users {
+		w.changes.mark(w.changes.ofUser(id))
+	}
+}
+
+// reportUnusable logs once that the log is of no use: at the start, or when it stops working.
+func (w *watcher) reportUnusable(previous *logState, cause error) {
+	const message = "buckler: each token in use is read once per tokens.cache_ttl"
+	firstPoll := previous.pause == 0
+	if previous.usable {
+		w.log.Warn(message, "cause", cause)
+	} else if firstPoll {
+		w.log.Info(message, "cause", cause)
+	}
+}
+
+// prune shortens the log. After a failure it lingers, which keeps the next try from starting.
 func (w *watcher) prune() {
 	err := w.source.Prune(w.ctx)
-	if again := w.pruneFailed.Swap(err != nil); err == nil || w.ctx.Err() != nil {
+	failedBefore := w.pruneFailed.Swap(err != nil)
+	if err == nil || w.ctx.Err() != nil {
 		return
-	} else if !again {
+	}
+	if !failedBefore {
 		w.log.Warn("buckler: cannot prune the change log", "error", err)
 	}
 	select {
