@@ -23,6 +23,7 @@ linters:
           files:
             - ${base-path}/crypto/*.go
             - ${base-path}/internal/emailaddr/*.go
+            - ${base-path}/internal/jsontext/*.go
             - ${base-path}/internal/hostname/*.go
             - ${base-path}/internal/password/*.go
             - ${base-path}/internal/php/*.go
@@ -86,6 +87,7 @@ linters:
             - $gostd
             - github.com/buckler-auth/buckler/crypto
             - github.com/buckler-auth/buckler/internal/batch
+            - github.com/buckler-auth/buckler/internal/jsontext
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow
@@ -109,6 +111,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/attempts
             - github.com/buckler-auth/buckler/internal/events
             - github.com/buckler-auth/buckler/internal/guard
+            - github.com/buckler-auth/buckler/internal/jsontext
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow

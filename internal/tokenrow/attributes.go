@@ -10,9 +10,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
 
+	"github.com/buckler-auth/buckler/internal/jsontext"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/units"
@@ -58,27 +57,13 @@ func Write(row *model.Identity, t *model.Token) error {
 	if err != nil {
 		return err
 	}
-	extra := asASCII(strings.TrimSpace(text.String()))
+	// Escaped, it fits a table of any character set.
+	extra := jsontext.ASCII(strings.TrimSpace(text.String()))
 	if len(extra) > maxExtra {
 		return fmt.Errorf("a token's scopes, networks and labels must fit %d bytes of JSON", maxExtra)
 	}
 	row.Type, row.Extra = model.TypeStrict, extra
 	return nil
-}
-
-// asASCII escapes JSON so that a table of any character set holds it.
-func asASCII(text string) string {
-	out := make([]byte, 0, len(text))
-	for _, r := range text {
-		if r < utf8.RuneSelf {
-			out = append(out, byte(r))
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			out = fmt.Appendf(out, `\u%04x`, unit)
-		}
-	}
-	return string(out)
 }
 
 // Read describes the row. With an error, the token is whole but has no scopes.
