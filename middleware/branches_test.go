@@ -75,7 +75,7 @@ func TestAcceptSignatureAsksForADigestOfABody(t *testing.T) {
 	url, token := rig.Serve(t, r.Echo())+"/api/posts", r.Issue(tokens.WithScopes())
 	for body, want := range map[string]string{"": "", "x": ` "content-digest"`} {
 		answer := rig.Expect(t, signed(t, url, token, body), "403 insufficient_scope")
-		rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path" "@query"`+want+`);created;alg="hmac-sha256"`)
+		rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path"`+want+`);created;alg="hmac-sha256"`)
 	}
 }
 

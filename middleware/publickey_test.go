@@ -237,7 +237,7 @@ func TestADeviceIsToldItsMistake(t *testing.T) {
 		}
 	}
 	answer := rig.Expect(t, d.signed("/moderation"), "403 insufficient_scope")
-	rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path" "@query");created`)
+	rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path");created`)
 }
 
 func TestARequestHasEightVerifications(t *testing.T) {

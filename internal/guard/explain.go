@@ -2,14 +2,9 @@ package guard
 
 import (
 	"io"
-	"net/http"
-	"net/url"
-	"slices"
-	"strings"
 
 	"github.com/buckler-auth/buckler/internal/guard/explain"
 	"github.com/buckler-auth/buckler/internal/guard/spool"
-	"github.com/buckler-auth/buckler/internal/proxy"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
@@ -37,8 +32,7 @@ func (e *Error) explained(wanted bool) *Error {
 type wrongBase struct {
 	entry     *verifier.Entry // nil for an unknown key
 	signature *signature.Signature
-	request   *http.Request
-	public    proxy.Public
+	signed    signedRequest
 	byKey     *keyCheck // nil for an HMAC
 }
 
@@ -53,36 +47,11 @@ func (w *wrongBase) refusal() *Error {
 }
 
 func (w *wrongBase) explain() (shown, hint string) {
-	origins := byLikelihood(w.public, w.request)
+	key := explain.Secret(w.entry, w.signature.MAC)
 	if w.byKey != nil {
-		return explain.Signature(w.signature, w.request, origins, explain.PublicKey(w.byKey.fits))
+		key = explain.PublicKey(w.byKey.fits)
 	}
-	return explain.Signature(w.signature, w.request, origins, explain.Secret(w.entry, w.signature.MAC))
-}
-
-// byLikelihood puts first the URLs that a proxy's headers describe. They need no trust: they
-// only order the addresses that the settings name.
-func byLikelihood(public proxy.Public, r *http.Request) proxy.Public {
-	if len(public) == 1 {
-		return public
-	}
-	forwarded := func(name string) string {
-		value, _, _ := strings.Cut(r.Header.Get("X-Forwarded-"+name), ",")
-		return strings.TrimSpace(value)
-	}
-	host, prefix, scheme := forwarded("Host"), strings.TrimSuffix(forwarded("Prefix"), "/"), forwarded("Proto")
-	if scheme == "" && r.TLS != nil {
-		scheme = "https"
-	}
-	rank := func(u *url.URL) (rank int) {
-		for _, agrees := range []bool{signature.Authority(u.Scheme, host) == u.Host, prefix != "" && prefix == u.EscapedPath(), scheme == u.Scheme} {
-			if rank *= 2; agrees {
-				rank++
-			}
-		}
-		return rank
-	}
-	return slices.SortedStableFunc(slices.Values(public), func(a, b *url.URL) int { return rank(b) - rank(a) })
+	return explain.Signature(w.signature, &w.signed.message, w.signed.public, key)
 }
 
 // wrongHash is a hash of Shield's scheme that the key's secret did not make for this body.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/limit"
+	"github.com/buckler-auth/buckler/internal/signature"
 )
 
 // logEvery is how often one cause of server errors is logged.
@@ -57,7 +58,7 @@ func (g *Guard) Refuse(v *Visit, r *http.Request, refusal *Error, header http.He
 		header.Set("WWW-Authenticate", "HMAC-SHA256")
 	}
 	if refusal.Status == http.StatusUnauthorized || refusal.Status == http.StatusForbidden {
-		header.Set("Accept-Signature", wantedSignature(v, r))
+		header.Set("Accept-Signature", signature.Accept(r, expectsBody(r), v.verifications > 0))
 	}
 	return refusal
 }

@@ -2,7 +2,6 @@ package guard
 
 import (
 	"fmt"
-	"net/http"
 
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
@@ -26,7 +25,10 @@ func newKeyCheck(v *Visit, entry *verifier.Entry, s *signature.Signature) (keyCh
 	if entry != nil {
 		c.key = entry.PublicKey()
 	}
-	return c, s.ByPrivateKey() && (c.key != nil || signature.IsIssuedKey(s.KeyID))
+	if !s.ByPrivateKey() {
+		return c, false
+	}
+	return c, c.key != nil || signature.IsIssuedKey(s.KeyID)
 }
 
 // spent reports that the request may have no further verification.
@@ -45,34 +47,23 @@ func (c keyCheck) fits(base []byte) bool {
 	return c.key.Verify(base, c.signature.MAC)
 }
 
-// verifyByKey tries the likeliest public URL first, since each costs a verification.
-func verifyByKey(c keyCheck, found wrongBase, buffer []byte) *Error {
+// verify returns nil if the token's private key made the signature for one of the URLs. entry may be nil.
+func (c keyCheck) verify(signed *signedRequest, entry *verifier.Entry, first []byte) *Error {
 	s := c.signature
-	for _, origin := range byLikelihood(found.public, found.request) {
-		base, err := s.AppendBase(buffer[:0], found.request, origin)
-		if err != nil {
-			break
-		}
+	for base := range signed.bases(s, first) {
 		if c.spent() {
-			return tooManyVerifications()
+			needs := fmt.Sprintf("more than %d public-key verifications", maxVerifications)
+			return overLimit(needs, "Host or X-Forwarded-Host")
 		}
 		if !c.fits(base) {
 			continue
 		}
 		if s.Alg != "" && s.Alg != c.key.Algorithm {
-			return unauthorized(CodeMalformedCredentials, `the alg parameter must be "`+c.key.Algorithm+`" for this token, or be left out`)
+			return unauthorized(CodeMalformedCredentials,
+				`the alg parameter must be "`+c.key.Algorithm+`" for this token, or be left out`)
 		}
 		nameByBase(s, base)
 		return nil
 	}
-	evidence := found
-	evidence.byKey = &c
-	return evidence.refusal()
-}
-
-// tooManyVerifications refuses the whole request: a signature that went unchecked could be sent again alone.
-func tooManyVerifications() *Error {
-	return &Error{Status: http.StatusUnauthorized, Code: CodeMalformedCredentials, final: true, Message: fmt.Sprintf(
-		"the request needs more than %d public-key verifications; send fewer signatures, "+
-			"or have the proxy pass on the client's host in Host or X-Forwarded-Host", maxVerifications)}
+	return (&wrongBase{entry: entry, signature: s, signed: *signed, byKey: new(c)}).refusal()
 }

@@ -1,24 +1,39 @@
 package guard
 
 import (
-	"cmp"
 	"crypto/sha256"
+	"errors"
+	"fmt"
 	"io"
+	"iter"
 	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/guard/spool"
+	"github.com/buckler-auth/buckler/internal/proxy"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
-// baseNonce starts the nonce of a signature that has none, and the hash of its base follows.
-// No header can carry this byte, so no sender's own nonce is the same.
-const baseNonce = "\x00"
+const (
+	// baseNonce starts the nonce of a signature that has none, and the hash of its base follows.
+	// No header can carry this byte, so no sender's own nonce is the same.
+	baseNonce = "\x00"
 
-func lacksNonce(s signature.Signature) bool { return strings.HasPrefix(s.Nonce, baseNonce) }
+	// maxBaseBytes bounds the bases of one request: each signature's, once for each public URL that it may be for.
+	// It holds the longest base at every URL that the settings allow.
+	maxBaseBytes = 2 << 20
+)
+
+// signedRequest is a request while its RFC 9421 signatures are checked.
+type signedRequest struct {
+	request   *http.Request // as it was sent
+	message   signature.Message
+	public    proxy.Public // the URLs that it may have been sent to, the likeliest first
+	baseBytes int          // counted against maxBaseBytes
+}
 
 // verifyRFC9421 judges the signature and its age and spends its nonce on arrival, so that the body may take any time.
 func (g *Guard) verifyRFC9421(v *Visit, r *http.Request) *Error {
@@ -33,48 +48,60 @@ func (g *Guard) verifyRFC9421(v *Visit, r *http.Request) *Error {
 	}
 	if refusal := g.spendAll(v, r, right); refusal != nil {
 		if refusal.Code == CodeSignatureReplayed && slices.ContainsFunc(right, lacksNonce) {
-			refusal.Message = "an identical request was signed in the same second, and a signature without a nonce passes once; " +
+			refusal.Message = "an identical request was signed in the same second, " +
+				"and a signature without a nonce passes once; " +
 				"add a nonce parameter, with random text that is new for each request"
 		}
 		return refusal
 	}
-	if refusal := g.verifyDigest(v, r, &right[0]); refusal != nil || v.body.Size() > 0 || r.Body == http.NoBody {
+	if refusal := g.verifyDigest(v, r, &right[0]); refusal != nil {
 		return refusal
 	}
-	// An empty body takes no time to send: someone has held back its end, to delay the request.
-	return g.checkAge(&right[0], g.now())
+	if v.body.Size() == 0 && r.Body != http.NoBody {
+		// An empty body takes no time to send: someone may have held back its end, to delay the request.
+		return g.checkAge(&right[0], g.now())
+	}
+	return nil
 }
 
-// rightSignatures returns those that a token's secret or private key made, at least one, and gives v the first one's token.
-func (g *Guard) rightSignatures(v *Visit, r *http.Request, all []signature.Signature) (right []signature.Signature, refusal *Error) {
-	right = all[:0]
-	best := -1
+func lacksNonce(s signature.Signature) bool { return strings.HasPrefix(s.Nonce, baseNonce) }
+
+// rightSignatures returns those that a token's secret or private key made, at least one.
+// It gives v the first one's token.
+func (g *Guard) rightSignatures(v *Visit, r *http.Request, all []signature.Signature) ([]signature.Signature, *Error) {
+	signed := signedRequest{request: r, message: signature.NewMessage(r), public: g.rules.Public.For(r.Host).Ranked(r)}
+	right := all[:0]
+	var likeliest *signature.Signature // of the wrong ones, the one that looks most like the client's
+	var refusal *Error                 // of likeliest
 	for i := range all {
 		s := &all[i]
-		entry, fault := g.verifyOne(v, r, s)
-		if fault == nil {
+		entry, fault := g.verifyOne(v, &signed, s)
+		switch {
+		case fault == nil:
 			if len(right) == 0 {
-				v.entry, v.identifier = entry, s.KeyID
+				v.entry = entry
 			}
 			right = append(right, *s)
-			continue
-		}
-		if fault.Code == CodeUnavailable || fault.final {
+		case fault.Code == CodeUnavailable || fault.final:
+			// A signature that went unchecked could be sent again alone, so the whole request fails.
 			v.identifier = attempts.Redact(s.KeyID)
 			return nil, fault
-		}
-		// The answer is about the signature that looks most like the client's, not a proxy's.
-		if rank := likeness(s); len(right) == 0 && rank > best {
-			best, refusal, v.identifier = rank, fault, attempts.Redact(s.KeyID)
+		case likeliest == nil || likeness(s) > likeness(likeliest):
+			likeliest = s
+			refusal = fault
 		}
 	}
 	if len(right) == 0 {
-		return nil, cmp.Or(refusal, invalidToken())
+		v.identifier = attempts.Redact(likeliest.KeyID)
+		return nil, refusal
 	}
+	v.identifier = right[0].KeyID
 	return right, nil
 }
 
-func likeness(s *signature.Signature) (rank int) {
+// likeness ranks a signature by how much it looks like a client's, and not a proxy's.
+func likeness(s *signature.Signature) int {
+	rank := 0
 	if signature.IsIssuedKey(s.KeyID) {
 		rank += 2
 	}
@@ -85,36 +112,79 @@ func likeness(s *signature.Signature) (rank int) {
 }
 
 // verifyOne finds every structural mistake before it looks for the key, so that no answer tells whether the key exists.
-func (g *Guard) verifyOne(v *Visit, r *http.Request, s *signature.Signature) (*verifier.Entry, *Error) {
-	if err := s.Check(r); err != nil {
-		return nil, malformed(err)
-	}
+func (g *Guard) verifyOne(v *Visit, signed *signedRequest, s *signature.Signature) (*verifier.Entry, *Error) {
 	buffer := spool.Scratch()
 	defer spool.ReturnScratch(buffer)
-	public := g.rules.Public.For(r.Host)
-	base, err := s.AppendBase((*buffer)[:0], r, public[0])
-	if err != nil {
-		return nil, malformed(err)
+	base, refusal := signed.firstBase((*buffer)[:0], s)
+	if refusal != nil {
+		return nil, refusal
 	}
-	entry, refusal := g.find(v, r, s.KeyID)
+	entry, refusal := g.find(v, signed.request, s.KeyID)
 	if refusal != nil && refusal.Code != CodeInvalidToken {
 		return nil, refusal
 	}
 	if check, ok := newKeyCheck(v, entry, s); ok {
-		return entry, verifyByKey(check, wrongBase{entry: entry, signature: s, request: r, public: public}, base)
+		return entry, check.verify(signed, entry, base)
 	}
-	for others := public[1:]; entry != nil && err == nil; others = others[1:] {
+	if entry != nil && signed.hasHMAC(entry, s, base) {
+		return entry, nil
+	}
+	return nil, (&wrongBase{entry: entry, signature: s, signed: *signed}).refusal()
+}
+
+// firstBase checks the form of s, and appends its base for the likeliest URL to buffer.
+func (signed *signedRequest) firstBase(buffer []byte, s *signature.Signature) ([]byte, *Error) {
+	if err := s.Check(signed.request); err != nil {
+		return nil, malformed(err)
+	}
+	base, err := signed.message.AppendBase(buffer, s, signed.public[0])
+	if err != nil {
+		refusal := malformed(err)
+		refusal.final = errors.Is(err, signature.ErrStructuredSize)
+		return nil, refusal
+	}
+	// Every URL is counted now, so that the limit is met at the same point whether the key exists or not.
+	signed.baseBytes += len(base) * len(signed.public)
+	if signed.baseBytes > maxBaseBytes {
+		return nil, overLimit(fmt.Sprintf("more than %d bytes of signature bases", maxBaseBytes), "Host")
+	}
+	return base, nil
+}
+
+// bases yields first, which firstBase made for s, and then the base for each other URL in the same buffer.
+func (signed *signedRequest) bases(s *signature.Signature, first []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		if !yield(first) {
+			return
+		}
+		for _, origin := range signed.public[1:] {
+			base, err := signed.message.AppendBase(first[:0], s, origin)
+			if err != nil || !yield(base) {
+				return
+			}
+		}
+	}
+}
+
+// hasHMAC reports whether the token's secret made s, for one of the URLs.
+func (signed *signedRequest) hasHMAC(entry *verifier.Entry, s *signature.Signature, first []byte) bool {
+	for base := range signed.bases(s, first) {
 		mac := entry.MAC()
-		if _, _ = mac.Write(base); mac.Finish(s.MAC) {
+		_, _ = mac.Write(base)
+		if mac.Finish(s.MAC) {
 			nameByBase(s, base)
-			return entry, nil
+			return true
 		}
-		if len(others) == 0 {
-			break
-		}
-		base, err = s.AppendBase(base[:0], r, others[0])
 	}
-	return nil, (&wrongBase{entry: entry, signature: s, request: r, public: public}).refusal()
+	return false
+}
+
+// overLimit refuses a request whose signatures would take more work than one request may have.
+func overLimit(needs, hostHeaders string) *Error {
+	refusal := unauthorized(CodeMalformedCredentials, "the request needs "+needs+"; send fewer signatures, "+
+		"or have the proxy pass on the client's host in "+hostHeaders)
+	refusal.final = true
+	return refusal
 }
 
 // nameByBase gives a right signature that has no nonce one that stands for what it signs.
@@ -131,7 +201,8 @@ func (g *Guard) find(v *Visit, r *http.Request, key string) (*verifier.Entry, *E
 		return nil, invalidToken()
 	}
 	entry, cached, err := g.Verifier.Find(r.Context(), key, v.arrived)
-	if v.cached = cached; err != nil {
+	v.cached = cached
+	if err != nil {
 		return nil, tokenRefusal(err)
 	}
 	return entry, nil
@@ -141,7 +212,8 @@ func (g *Guard) verifyDigest(v *Visit, r *http.Request, s *signature.Signature) 
 	if !s.CoversDigest() {
 		refusal := g.receive(v, r, io.Discard)
 		if refusal == nil && v.body.Size() > 0 {
-			return unauthorized(CodeMalformedCredentials, `the request has a body, so the signature must cover "content-digest"`)
+			return unauthorized(CodeMalformedCredentials,
+				`the request has a body, so the signature must cover "content-digest"`)
 		}
 		return refusal
 	}

@@ -4,6 +4,7 @@ package proxy
 
 import (
 	"fmt"
+	"iter"
 	"net"
 	"net/http"
 	"net/netip"
@@ -34,7 +35,7 @@ func ParseTrusted(list []string) (Trusted, error) {
 // out as IPv4 even when it is written as IPv6, since that is how addresses are compared.
 func ParseNetwork(text string) (netip.Prefix, error) {
 	network, err := netip.ParsePrefix(text)
-	if address, plain := netip.ParseAddr(text); plain == nil && address.Zone() == "" {
+	if address, notPlain := netip.ParseAddr(text); notPlain == nil && address.Zone() == "" {
 		network, err = address.Prefix(address.BitLen())
 	}
 	if err != nil {
@@ -42,7 +43,8 @@ func ParseNetwork(text string) (netip.Prefix, error) {
 	}
 	if network.Addr().Is4In6() {
 		if network.Bits() < 96 { // it would be a vast IPv6 network, and hold no IPv4 address
-			return netip.Prefix{}, fmt.Errorf("%.64q mixes IPv6 with the length of an IPv4 network: write it as IPv4, such as 10.0.0.0/8", text)
+			return netip.Prefix{}, fmt.Errorf("%.64q mixes IPv6 with the length of an IPv4 network: "+
+				"write it as IPv4, such as 10.0.0.0/8", text)
 		}
 		network = netip.PrefixFrom(network.Addr().Unmap(), network.Bits()-96)
 	}
@@ -60,41 +62,53 @@ func (t Trusted) Client(r *http.Request, own func(*http.Request) string) string 
 		peer = host
 	}
 	client, ok := ParseAddress(peer)
-	if !ok && isUnixSocket(r) {
+	if !ok && isLocal(r) {
 		client = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+		peer = client.String()
 	}
 	if !t.has(client) {
 		return peer
 	}
 	hops := 0
-	for _, line := range slices.Backward(r.Header["X-Forwarded-For"]) {
-		for line != "" {
-			comma := strings.LastIndexByte(line, ',')
-			item := strings.TrimSpace(line[comma+1:])
-			if line = line[:max(comma, 0)]; item == "" {
-				continue
-			}
-			// What a proxy could not name must not inherit the proxy's address, nor let the sender's own text count.
-			client, ok = ParseAddress(item)
-			if hops++; !ok || hops > maxHops {
-				return "unknown"
-			}
-			if !t.has(client) {
-				return client.String()
-			}
+	for item := range forwardedFor(r) {
+		hops++
+		client, ok = ParseAddress(item)
+		// What a proxy could not name must not inherit the proxy's address, nor let the sender's own text count.
+		if !ok || hops > maxHops {
+			return "unknown"
+		}
+		if !t.has(client) {
+			break
 		}
 	}
 	return client.String()
+}
+
+// forwardedFor yields the items of X-Forwarded-For from the right, where the nearest proxy wrote.
+func forwardedFor(r *http.Request) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, line := range slices.Backward(r.Header["X-Forwarded-For"]) {
+			for line != "" {
+				comma := strings.LastIndexByte(line, ',')
+				item := strings.TrimSpace(line[comma+1:])
+				line = line[:max(comma, 0)]
+				if item != "" && !yield(item) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func (t Trusted) has(address netip.Addr) bool {
 	return slices.ContainsFunc(t, func(network netip.Prefix) bool { return network.Contains(address) })
 }
 
-// isUnixSocket reports a peer on this machine, which is trusted if 127.0.0.1 is.
-func isUnixSocket(r *http.Request) bool {
+// isLocal reports a peer without an address, which counts as 127.0.0.1: one on a Unix socket,
+// or an adapter in this process, such as Lambda's, that leaves RemoteAddr empty.
+func isLocal(r *http.Request) bool {
 	_, unix := r.Context().Value(http.LocalAddrContextKey).(*net.UnixAddr)
-	return unix
+	return unix || r.RemoteAddr == ""
 }
 
 // ParseAddress reads an address as proxies write it: bare, in brackets, or with a port.

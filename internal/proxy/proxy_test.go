@@ -32,6 +32,8 @@ func TestClient(t *testing.T) {
 		{"[::ffff:10.0.0.1]:80", "[2001:db8::1]", "2001:db8::1"},
 		{"192.168.3.4:80", "::ffff:203.0.113.7", "203.0.113.7"},
 		{"@", "203.0.113.7", "203.0.113.7"},
+		{"", "203.0.113.7", "203.0.113.7"},
+		{"", "", "127.0.0.1"},
 		{"pipe", "203.0.113.7", "pipe"},
 	} {
 		r := httptest.NewRequest(http.MethodGet, "/", nil)
@@ -44,6 +46,22 @@ func TestClient(t *testing.T) {
 		}
 		if got := trusted.Client(r, func(*http.Request) string { return "own" }); got != "own" {
 			t.Errorf("the application's extractor lost to %s", got)
+		}
+	}
+}
+
+func TestAPeerWithoutAnAddressIsTrustedOnlyIfListed(t *testing.T) {
+	trusted, err := proxy.ParseTrusted([]string{"10.0.0.0/8"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for peer, local := range map[string]net.Addr{"": nil, "@": &net.UnixAddr{}} {
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
+		r = r.WithContext(context.WithValue(r.Context(), http.LocalAddrContextKey, local))
+		r.RemoteAddr = peer
+		r.Header.Set("X-Forwarded-For", "203.0.113.7")
+		if got := trusted.Client(r, nil); got != "127.0.0.1" {
+			t.Errorf("from %q: got %q, want 127.0.0.1", peer, got)
 		}
 	}
 }

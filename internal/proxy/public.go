@@ -3,6 +3,7 @@ package proxy
 import (
 	"fmt"
 	"net"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -54,7 +55,7 @@ func (p Public) For(host string) Public {
 	}
 	var named Public
 	for _, u := range p {
-		if signature.Authority(u.Scheme, host) == u.Host {
+		if signature.IsHostOf(u, host) {
 			named = append(named, u)
 		}
 	}
@@ -64,21 +65,56 @@ func (p Public) For(host string) Public {
 	return named
 }
 
+// Ranked puts first the URLs that a proxy's headers describe. Those need no trust: they
+// only order the addresses that the settings name.
+func (p Public) Ranked(r *http.Request) Public {
+	if len(p) == 1 {
+		return p
+	}
+	host := firstValue(r, "X-Forwarded-Host")
+	prefix := strings.TrimSuffix(firstValue(r, "X-Forwarded-Prefix"), "/")
+	scheme := firstValue(r, "X-Forwarded-Proto")
+	if scheme == "" && r.TLS != nil {
+		scheme = "https"
+	}
+	rank := func(u *url.URL) int {
+		points := 0
+		if signature.IsHostOf(u, host) {
+			points += 4
+		}
+		if prefix != "" && prefix == u.EscapedPath() {
+			points += 2
+		}
+		if scheme == u.Scheme {
+			points++
+		}
+		return points
+	}
+	ranked := slices.Clone(p)
+	slices.SortStableFunc(ranked, func(a, b *url.URL) int { return rank(b) - rank(a) })
+	return ranked
+}
+
+func firstValue(r *http.Request, header string) string {
+	value, _, _ := strings.Cut(r.Header.Get(header), ",")
+	return strings.TrimSpace(value)
+}
+
 // Prefixes returns what may have stood before a link's path when it was signed. A link that was
 // signed without a prefix passes too, unless its path could be taken for one that has it.
 func (p Public) Prefixes(path string) []string {
 	var prefixes []string
-	bare, prefixed := false, false
+	someBare := false // some URL has no prefix
 	for _, u := range p {
-		switch prefix := u.EscapedPath(); {
-		case prefix == "":
-			bare = true
-		case !slices.Contains(prefixes, prefix):
+		prefix := u.EscapedPath()
+		if prefix == "" {
+			someBare = true
+		} else if !slices.Contains(prefixes, prefix) {
 			prefixes = append(prefixes, prefix)
-			prefixed = prefixed || strings.HasPrefix(path, prefix+"/")
 		}
 	}
-	if bare || !prefixed {
+	startsPath := func(prefix string) bool { return strings.HasPrefix(path, prefix+"/") }
+	if someBare || !slices.ContainsFunc(prefixes, startsPath) {
 		prefixes = append(prefixes, "")
 	}
 	return prefixes

@@ -188,19 +188,44 @@ func FuzzTarget(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, sent string) {
 		u, err := url.ParseRequestURI(sent)
-		resource, resourceErr := (&target{sent: sent}).resource()
-		if err != nil || resourceErr != nil {
+		m := NewMessage(&http.Request{RequestURI: sent, URL: &url.URL{}})
+		if err != nil || m.target.resource == "" {
 			return
 		}
-		path, query, _ := strings.Cut(resource, "?")
+		path, query := m.target.path, m.target.query
 		if path, _ = url.PathUnescape(path); query != u.RawQuery || path != u.Path && (path != "/" || u.Path != "") {
 			t.Fatalf("read %q and %q, but net/url reads %q and %q", path, query, u.Path, u.RawQuery)
 		}
-		value, err := appendQueryParam(nil, query, "a")
+		value, err := m.parameterValue("a")
 		if values, queryErr := url.ParseQuery(query); err == nil && queryErr == nil {
 			if decoded, _ := url.PathUnescape(string(value)); len(values["a"]) != 1 || values.Get("a") != decoded {
 				t.Fatalf("read a=%q, but net/url reads %q", decoded, values["a"])
 			}
 		}
 	})
+}
+
+// Parsing allocates, so a base that allocates nothing has parsed nothing.
+func TestAMessageParsesEachPartOnce(t *testing.T) {
+	r := received(t, "GET /a?x=1&y=%7e")
+	r.Header["Dict"] = []string{"a=1", "b=(2  3)"}
+	s := parseOne(t, `("@query-param";name="y" "dict";sf "dict";key="b" "dict";bs "dict")`)
+	m := NewMessage(r)
+	first := string(must(m.AppendBase(make([]byte, 0, 1024), s, nil)))
+	again := make([]byte, 0, 1024)
+	allocations := testing.AllocsPerRun(5, func() { again = must(m.AppendBase(again[:0], s, nil)) })
+	if allocations > 0 || string(again) != first {
+		t.Errorf("with %v allocations, got\n%s\nafter\n%s", allocations, again, first)
+	}
+}
+
+func TestAMessageKeepsNoHostOfAnotherOrigin(t *testing.T) {
+	m := NewMessage(received(t, "GET /a"))
+	s := parseOne(t, `("host";sf "host";bs)`)
+	for host, wrapped := range map[string]string{"a.test": "YS50ZXN0", "b.test": "Yi50ZXN0"} {
+		base := string(must(m.AppendBase(nil, s, &url.URL{Scheme: "https", Host: host})))
+		if want := `"host";sf: ` + host + "\n" + `"host";bs: :` + wrapped + ":\n"; !strings.HasPrefix(base, want) {
+			t.Errorf("got\n%s\nwant\n%s", base, want)
+		}
+	}
 }

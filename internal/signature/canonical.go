@@ -22,7 +22,8 @@ func parseCanonical(input, value string) (s Signature, ok bool) {
 	if len(value)-len(label) > keySignatureSize {
 		size = keySignatureSize
 	}
-	s.params, s.MAC = params, make([]byte, size)
+	s.params = params
+	s.MAC = make([]byte, size)
 	if !decodeCanonical(s.MAC, label, value) {
 		return s, false
 	}
@@ -41,7 +42,8 @@ func (s *Signature) readCanonicalComponents(text string) (rest string, ok bool) 
 	for i := range s.components {
 		c := &s.components[i]
 		c.id, list, _ = strings.Cut(list, " ")
-		if c.name, ok = unquoteCanonical(c.id); !ok {
+		c.name, ok = unquoteCanonical(c.id)
+		if !ok {
 			return "", false
 		}
 	}
@@ -79,7 +81,11 @@ func (s *Signature) readCanonicalParams(text string) bool {
 func isKey(text string) bool {
 	for i := range len(text) {
 		c := text[i]
-		if !isLower(c) && c != '*' && (i == 0 || !isDigit(c) && c != '_' && c != '-' && c != '.') {
+		if isLower(c) || c == '*' {
+			continue
+		}
+		mayFollow := isDigit(c) || c == '_' || c == '-' || c == '.'
+		if i == 0 || !mayFollow {
 			return false
 		}
 	}
@@ -93,7 +99,7 @@ func unquoteCanonical(text string) (string, bool) {
 	}
 	text = text[1 : len(text)-1]
 	for i := range len(text) {
-		if c := text[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+		if c := text[i]; !isVisibleOrSpace(c) || c == '"' || c == '\\' {
 			return "", false
 		}
 	}

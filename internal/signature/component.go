@@ -41,7 +41,8 @@ func newComponent(item httpsfv.Item) (component, error) {
 		value, _ := item.Params.Get(param)
 		if !c.setParam(param, value) {
 			return component{}, fmt.Errorf("the component %s cannot have the parameter %s as it is written; "+
-				`a header takes one of sf, key="..." and bs, and "@query-param" takes name="..."`, quote(name), quote(param))
+				`a header takes one of sf, key="..." and bs, and "@query-param" takes name="..."`,
+				quote(name), quote(param))
 		}
 	}
 	return c, nil
@@ -53,11 +54,13 @@ func (c *component) setParam(param string, value any) bool {
 	flag, _ := value.(bool)
 	switch {
 	case c.name == "@query-param" && param == "name" && isText:
-		c.form, c.selector = queryParam, text
+		c.form = queryParam
+		c.selector = text
 	case c.derived():
 		return false
 	case param == "key" && isText && c.form != wrapped:
-		c.form, c.selector = member, text
+		c.form = member
+		c.selector = text
 	case param == "sf" && flag && c.form == member:
 		// key implies sf.
 	case param == "sf" && flag && c.form == plain:
@@ -71,6 +74,14 @@ func (c *component) setParam(param string, value any) bool {
 }
 
 func (c *component) derived() bool { return c.name != "" && c.name[0] == '@' }
+
+// followsOrigin reports the one header whose value is that of the public URL, and not the request's.
+func (c *component) followsOrigin() bool { return c.name == "host" }
+
+// sameAs ignores how the parameters are spelt, since ;sf beside ;key changes nothing.
+func (c *component) sameAs(other *component) bool {
+	return c.name == other.name && c.form == other.form && c.selector == other.selector
+}
 
 func (c *component) checkName() error {
 	switch c.name {
@@ -98,7 +109,7 @@ func checkComponents(list []component) error {
 			return err
 		}
 		for j := range i {
-			if earlier := &list[j]; earlier.name == c.name && earlier.form == c.form && earlier.selector == c.selector {
+			if c.sameAs(&list[j]) {
 				return fmt.Errorf("the component %s is listed twice", quote(c.name))
 			}
 		}
@@ -121,7 +132,11 @@ func isFieldName(name string) bool {
 }
 
 func isLower(c byte) bool { return 'a' <= c && c <= 'z' }
+func isUpper(c byte) bool { return 'A' <= c && c <= 'Z' }
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+func isBlank(c byte) bool { return c == ' ' || c == '\t' }
+
+func isVisibleOrSpace(c byte) bool { return ' ' <= c && c <= '~' }
 
 // quote bounds a client's text for an error message.
 func quote(text string) string {

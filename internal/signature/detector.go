@@ -18,8 +18,10 @@ func (d *BaseDetector) Write(p []byte) (int, error) {
 		d.matched = 0
 	}
 	if d.matched >= 0 {
-		line, want := p[start:], paramsLine[d.matched:]
-		if n := min(len(line), len(want)); string(line[:n]) == want[:n] {
+		line := p[start:]
+		want := paramsLine[d.matched:]
+		n := min(len(line), len(want))
+		if string(line[:n]) == want[:n] {
 			d.matched += n
 		} else {
 			d.matched = -1

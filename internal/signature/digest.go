@@ -53,9 +53,11 @@ func newStructuredDigest(lines []string) (*Digest, error) {
 		var want []byte
 		switch name {
 		case sha256Name:
-			d.hash256, want = sha256.New(), d.want256[:]
+			d.hash256 = sha256.New()
+			want = d.want256[:]
 		case sha512Name:
-			d.hash512, want = sha512.New(), d.want512[:]
+			d.hash512 = sha512.New()
+			want = d.want512[:]
 		default:
 			continue
 		}

@@ -77,7 +77,7 @@ func whyNoPublicKey(der []byte) error {
 		Point asn1.BitString
 	}
 	if rest, err := asn1.Unmarshal(der, &info); err != nil || len(rest) > 0 {
-		if n := len(der); n == scalarSize || n == 1+scalarSize && der[0]&^1 == 2 || n == 1+2*scalarSize && der[0] == 4 {
+		if isBareKey(der) {
 			return fmt.Errorf("%w, but has the size of a bare key; export it as SPKI, which X.509 also uses", errKeyForm)
 		}
 		return errKeyForm
@@ -93,6 +93,19 @@ func whyNoPublicKey(der []byte) error {
 		return errors.New("the public key's point is compressed: export it uncompressed")
 	}
 	return errOffCurve
+}
+
+// isBareKey reports the size and first byte of an Ed25519 key, or of a P-256 point in either form of SEC 1.
+func isBareKey(data []byte) bool {
+	switch len(data) {
+	case scalarSize:
+		return true
+	case 1 + scalarSize:
+		return data[0] == 2 || data[0] == 3
+	case 1 + 2*scalarSize:
+		return data[0] == 4
+	}
+	return false
 }
 
 // ParsePrivateKey reads an unencrypted private key in PEM, DER or base64. Its errors quote nothing of data.

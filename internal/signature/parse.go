@@ -41,17 +41,23 @@ func parseStructured(inputLines, valueLines []string) ([]Signature, error) {
 	}
 	signatures := make([]Signature, len(labels))
 	for i, label := range labels {
-		s := &signatures[i]
 		input, _ := inputs.Get(label)
-		if s.flaw = s.readInput(input); s.flaw != nil {
-			continue
-		}
-		var ok bool
-		if s.MAC, ok = bytesMember(values, label); !ok {
-			s.flaw = fmt.Errorf("the Signature header has no value of the form :BASE64: for the label %s", quote(label))
-		}
+		signatures[i].flaw = signatures[i].read(label, input, values)
 	}
 	return signatures, nil
+}
+
+// read fills s from its members of the two headers, and returns its flaw.
+func (s *Signature) read(label string, input httpsfv.Member, values *httpsfv.Dictionary) error {
+	if err := s.readInput(input); err != nil {
+		return err
+	}
+	mac, ok := bytesMember(values, label)
+	if !ok {
+		return fmt.Errorf("the Signature header has no value of the form :BASE64: for the label %s", quote(label))
+	}
+	s.MAC = mac
+	return nil
 }
 
 // parseDictionary parses a header that must have a member; example shows its form.
@@ -106,15 +112,18 @@ func (s *Signature) readInput(input httpsfv.Member) error {
 		return fmt.Errorf("the signature has more than %d components", MaxComponents)
 	}
 	s.components = make([]component, len(list.Items))
-	var err error
 	for i, item := range list.Items {
-		if s.components[i], err = newComponent(item); err != nil {
+		c, err := newComponent(item)
+		if err != nil {
 			return err
 		}
+		s.components[i] = c
 	}
-	if s.params, err = httpsfv.Marshal(list); err != nil {
+	params, err := httpsfv.Marshal(list)
+	if err != nil {
 		return fmt.Errorf("the Signature-Input value: %w", err)
 	}
+	s.params = params
 	return checkComponents(s.components)
 }
 

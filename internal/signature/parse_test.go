@@ -36,7 +36,8 @@ var checkCases = []struct {
 	{"/a?b", 0, `("@target-uri"  "@method" );nonce="n"; alg="hmac-sha256";x;tag="t";keyid="k";created=0`, ""},
 	{"/a", -1, `("@method" "@authority" "@path")` + params, ""},
 	{"/a?", 0, `("@method" "@authority" "@path")` + params, ""},
-	{"/a?b", 0, `("@method" "@authority" "@path" "@query-param";name="b")` + params, `lacks the component "@query"`},
+	{"/a?b", 0, `("@method" "@authority" "@path" "@query-param";name="b")` + params,
+		`lacks the component "@query" (or "@target-uri"`},
 	{"/a", 0, `("@target-uri")` + params, `lacks the component "@method"`},
 	{"/a", 0, `("@method" "host" "@request-target")` + params, `lacks the component "@authority", the component "@path"`},
 	{"/a", 0, `(` + usual + `)`, "lacks the parameter keyid (the token's key), the parameter created (Unix seconds)"},
@@ -135,12 +136,24 @@ func TestParseErrors(t *testing.T) {
 }
 
 func TestAcceptAsksForWhatCheckNeeds(t *testing.T) {
-	for accept, length := range map[string]int64{Accept: 0, AcceptWithBody: 1} {
-		r := received(t, "POST /a?b")
-		r.ContentLength = length
-		input := strings.Replace(strings.TrimPrefix(accept, "sig1="), ";created", params, 1)
-		if err := parseOne(t, input).Check(r); err != nil || strings.Contains(accept, "nonce") {
-			t.Errorf("%s: %v", accept, err)
+	for _, c := range []struct {
+		line   string
+		length int64
+		want   string
+	}{
+		{"GET /a", 0, `("@method" "@authority" "@path")`},
+		{"GET /a?", 0, `("@method" "@authority" "@path")`},
+		{"GET /a?b", 0, `("@method" "@authority" "@path" "@query")`},
+		{"POST /a", 1, `("@method" "@authority" "@path" "content-digest")`},
+		{"POST /a?b", 1, `("@method" "@authority" "@path" "@query" "content-digest")`},
+	} {
+		r := received(t, c.line)
+		r.ContentLength = c.length
+		if got := Accept(r, c.length > 0, false); got != "sig1="+c.want+`;created;alg="hmac-sha256"` {
+			t.Errorf("%s: asked for %s, want %s", c.line, got, c.want)
+		}
+		if err := parseOne(t, c.want+params).Check(r); err != nil {
+			t.Errorf("%s: %v", c.line, err)
 		}
 	}
 }

@@ -90,10 +90,11 @@ func fromPoint(algorithm string, point []byte) (*PublicKey, error) {
 		return nil, errOffCurve
 	}
 	whole := slices.Concat([]byte{4}, point[1:], y.FillBytes(make([]byte, scalarSize)))
-	var err error
-	if key.ecdsa, err = ecdsa.ParseUncompressedPublicKey(elliptic.P256(), whole); err != nil {
+	parsed, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), whole)
+	if err != nil {
 		return nil, errOffCurve
 	}
+	key.ecdsa = parsed
 	return key, nil
 }
 
@@ -106,20 +107,29 @@ func checkEdwards(key []byte) error {
 	digits := bytes.Clone(key)
 	slices.Reverse(digits)
 	digits[0] &= 0x7f // the sign of x
-	one, y := big.NewInt(1), new(big.Int).SetBytes(digits)
+	one := big.NewInt(1)
+	y := new(big.Int).SetBytes(digits)
 	p := new(big.Int).Sub(new(big.Int).Lsh(one, 255), big.NewInt(19))
 
-	// x² = (y² - 1) / (d·y² + 1) with d = -121665/121666 (RFC 8032, 5.1.3). A quotient is a square if the product is.
+	// x² = (y² - 1) / (d·y² + 1) with d = -121665/121666 (RFC 8032, 5.1.3).
+	// A quotient is a square if the product is.
 	square := new(big.Int).Mul(y, y)
 	product := new(big.Int).Mul(square, big.NewInt(-121665))
-	product.Add(product, big.NewInt(121666)).Mul(product, big.NewInt(121666)).Mul(product, square.Sub(square, one))
-	if y.Cmp(p) >= 0 || big.Jacobi(product.Mod(product, p), p) < 0 {
+	product.Add(product, big.NewInt(121666))
+	product.Mul(product, big.NewInt(121666))
+	product.Mul(product, new(big.Int).Sub(square, one))
+	product.Mod(product, p)
+	if y.Cmp(p) >= 0 || big.Jacobi(product, p) < 0 {
 		return errOffCurve
 	}
 
 	// X25519 refuses the same points, as u = (1 + y) / (1 - y) (RFC 7748, 4.1).
 	u := new(big.Int).Sub(one, y)
-	u.Exp(u.Mod(u, p), new(big.Int).Sub(p, big.NewInt(2)), p).Mul(u, y.Add(y, one)).Mod(u, p).FillBytes(digits)
+	u.Mod(u, p)
+	u.Exp(u, new(big.Int).Sub(p, big.NewInt(2)), p) // the inverse, or 0 for 0
+	u.Mul(u, new(big.Int).Add(y, one))
+	u.Mod(u, p)
+	u.FillBytes(digits)
 	slices.Reverse(digits)
 	theirs, badPoint := ecdh.X25519().NewPublicKey(digits)
 	ours, badScalar := ecdh.X25519().NewPrivateKey(make([]byte, scalarSize))
@@ -162,7 +172,9 @@ func (k *PublicKey) Verify(base, signature []byte) bool {
 		return ed25519.Verify(k.point, base, signature)
 	}
 	digest := sha256.Sum256(base)
-	return ecdsa.Verify(k.ecdsa, digest[:], new(big.Int).SetBytes(signature[:scalarSize]), new(big.Int).SetBytes(signature[scalarSize:]))
+	r := new(big.Int).SetBytes(signature[:scalarSize])
+	s := new(big.Int).SetBytes(signature[scalarSize:])
+	return ecdsa.Verify(k.ecdsa, digest[:], r, s)
 }
 
 // Decoy returns a key that takes as long to verify under as a real one of that algorithm, or else of ECDSA.
@@ -176,11 +188,13 @@ func Decoy(algorithm string) *PublicKey {
 
 var (
 	edwardsDecoy = sync.OnceValue(func() *PublicKey {
-		return &PublicKey{Algorithm: Ed25519, point: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))[ed25519.SeedSize:]}
+		private := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+		return &PublicKey{Algorithm: Ed25519, point: private[ed25519.SeedSize:]}
 	})
 	ecdsaDecoy = sync.OnceValue(func() *PublicKey {
 		curve := elliptic.P256()
-		key, _ := fromPoint(ECDSA, elliptic.MarshalCompressed(curve, curve.Params().Gx, curve.Params().Gy)) // the generator is on its curve
+		generator := elliptic.MarshalCompressed(curve, curve.Params().Gx, curve.Params().Gy)
+		key, _ := fromPoint(ECDSA, generator) // the generator is on its curve
 		return key
 	})
 )

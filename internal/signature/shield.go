@@ -32,10 +32,13 @@ var (
 // IsShield reports whether the first word of header is Shield's scheme, in any case.
 func IsShield(header string) bool {
 	const n = len(shieldScheme)
-	if len(header) < n || header[:n] != shieldScheme && !strings.EqualFold(header[:n], shieldScheme) {
+	if len(header) < n {
 		return false
 	}
-	return len(header) == n || header[n] == ' ' || header[n] == '\t'
+	// The first comparison is only a shortcut for the usual spelling.
+	hasScheme := header[:n] == shieldScheme || strings.EqualFold(header[:n], shieldScheme)
+	endsWord := len(header) == n || isBlank(header[n])
+	return hasScheme && endsWord
 }
 
 // ParseShield reads "HMAC-SHA256 <key>:<hex hash>". Its errors never quote the header.
@@ -97,10 +100,10 @@ func ShieldHeader(key, secret string, body io.Reader) (string, error) {
 
 // trimSpace strips HTTP's whitespace, which is less than Unicode's.
 func trimSpace(s string) string {
-	for s != "" && (s[0] == ' ' || s[0] == '\t') {
+	for s != "" && isBlank(s[0]) {
 		s = s[1:]
 	}
-	for s != "" && (s[len(s)-1] == ' ' || s[len(s)-1] == '\t') {
+	for s != "" && isBlank(s[len(s)-1]) {
 		s = s[:len(s)-1]
 	}
 	return s

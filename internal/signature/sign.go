@@ -10,6 +10,11 @@ import (
 
 const ownLabel = "sig1"
 
+// ownComponents are what buckler's clients cover. A header counts only if the request has it.
+var ownComponents = []string{
+	"@method", "@authority", "@path", "@query", "content-digest", "content-type", "content-encoding",
+}
+
 // Sign is [Signer.Sign] with a token's secret.
 func Sign(r *http.Request, key, secret, nonce string, created int64) error {
 	return SecretSigner(secret).Sign(r, key, nonce, created)
@@ -20,7 +25,7 @@ func Sign(r *http.Request, key, secret, nonce string, created int64) error {
 // Content-Encoding it has; for a body, the caller first sets [ContentDigest].
 func (by Signer) Sign(r *http.Request, key, nonce string, created int64) error {
 	input := httpsfv.InnerList{Params: httpsfv.NewParams()}
-	for _, name := range []string{"@method", "@authority", "@path", "@query", "content-digest", "content-type", "content-encoding"} {
+	for _, name := range ownComponents {
 		if name[0] == '@' || len(r.Header.Values(name)) > 0 {
 			input.Items = append(input.Items, httpsfv.NewItem(name))
 		}

@@ -21,22 +21,27 @@ const (
 	MaxNonce      = 128      // characters
 	MaxKey        = 255      // characters
 	MaxField      = 8 << 10  // bytes of a header that is parsed as a structured field
+	MaxStructured = 16 << 10 // bytes of all the headers that a request's signatures cover with sf or key
 	MaxBase       = 64 << 10 // bytes of a signature base
 )
 
-const (
-	acceptTarget = `sig1=("@method" "@authority" "@path" "@query"`
-	acceptParams = `);created` + AcceptHMAC
-
-	// AcceptHMAC ends an Accept-Signature value. It is left off for a sender that has a private key.
-	AcceptHMAC = `;alg="` + HMAC + `"`
-
-	// Accept is the Accept-Signature value for a request with no body. It cannot ask for
-	// a nonce or a keyid, because there those parameters dictate the value to use.
-	Accept = acceptTarget + acceptParams
-	// AcceptWithBody is the Accept-Signature value for a request with a body.
-	AcceptWithBody = acceptTarget + ` "content-digest"` + acceptParams
-)
+// Accept returns the Accept-Signature value that asks for what r must cover. It asks for "@query" only
+// where there is one, since most signers get an absent query wrong. It cannot ask for a nonce or
+// a keyid, because there those parameters dictate the value to use.
+func Accept(r *http.Request, hasBody, byPrivateKey bool) string {
+	value := ownLabel + `=("@method" "@authority" "@path"`
+	if HasQuery(r) {
+		value += ` "@query"`
+	}
+	if hasBody {
+		value += ` "content-digest"`
+	}
+	value += ");created"
+	if !byPrivateKey {
+		value += `;alg="` + HMAC + `"`
+	}
+	return value
+}
 
 // Signature is one labelled member of Signature-Input with its value from Signature.
 // Its strings may share memory with the header: clone those that outlive the request.
@@ -63,10 +68,10 @@ type Signature struct {
 func (s *Signature) Check(r *http.Request) error {
 	switch {
 	case s.otherAlg:
-		return errors.New(`the alg parameter must be "` + HMAC + `", "` + ECDSA + `" or "` + Ed25519 + `", or be left out`)
+		return fmt.Errorf("the alg parameter must be %q, %q or %q, or be left out", HMAC, ECDSA, Ed25519)
 	case s.flaw != nil:
 		return s.flaw
-	case !s.ByPrivateKey() && (len(s.MAC) != sha256.Size || s.Alg != "" && s.Alg != HMAC):
+	case !s.bySecret() && !s.ByPrivateKey():
 		return s.wrongSize()
 	case len(s.KeyID) > MaxKey:
 		return fmt.Errorf("the keyid is longer than %d characters", MaxKey)
@@ -79,15 +84,26 @@ func (s *Signature) Check(r *http.Request) error {
 	return nil
 }
 
+// bySecret reports whether s has the form of an HMAC.
+func (s *Signature) bySecret() bool {
+	namesNoOther := s.Alg == "" || s.Alg == HMAC
+	return len(s.MAC) == sha256.Size && namesNoOther
+}
+
 // ByPrivateKey reports whether s has the form of an ECDSA or Ed25519 signature.
 // An HMAC that was sent as hex digits has the size, but not the form.
 func (s *Signature) ByPrivateKey() bool {
-	return len(s.MAC) == keySignatureSize && s.Alg != HMAC && len(bytes.TrimLeft(s.MAC, "0123456789abcdefABCDEF")) > 0
+	if len(s.MAC) != keySignatureSize || s.Alg == HMAC {
+		return false
+	}
+	isHex := len(bytes.TrimLeft(s.MAC, "0123456789abcdefABCDEF")) == 0
+	return !isHex
 }
 
 func (s *Signature) wrongSize() error {
 	if _, err := FromDER(s.MAC); err == nil {
-		return errors.New("the signature is in ASN.1 DER, but " + ECDSA + " takes r and s, 32 bytes each, one after the other")
+		return errors.New("the signature is in ASN.1 DER, but " + ECDSA +
+			" takes r and s, 32 bytes each, one after the other")
 	}
 	algorithm, size := HMAC, sha256.Size
 	if s.Alg == ECDSA || s.Alg == Ed25519 {
@@ -110,10 +126,13 @@ func (s *Signature) missing(r *http.Request) []string {
 	}
 	need(s.covers("@method"), `the component "@method"`)
 	if !s.covers("@target-uri") {
-		_, query, _ := strings.Cut(requestTarget(r), "?")
+		before := len(list)
 		need(s.covers("@authority"), `the component "@authority"`)
 		need(s.covers("@path"), `the component "@path"`)
-		need(query == "" || s.covers("@query"), `the component "@query"`)
+		need(s.covers("@query") || !HasQuery(r), `the component "@query"`)
+		if len(list) > before {
+			list[len(list)-1] += ` (or "@target-uri", which covers the whole URL)`
+		}
 	}
 	need(r.ContentLength <= 0 || s.CoversDigest(), `the component "content-digest" (sha-256 or sha-512 of the body)`)
 	need(s.KeyID != "", "the parameter keyid (the token's key)")
@@ -135,7 +154,10 @@ func (s *Signature) covers(name string) bool {
 func (s *Signature) CoversDigest() bool {
 	for i := range s.components {
 		c := &s.components[i]
-		if c.name == "content-digest" && (c.form != member || c.selector == sha256Name || c.selector == sha512Name) {
+		if c.name != "content-digest" {
+			continue
+		}
+		if c.form != member || c.selector == sha256Name || c.selector == sha512Name {
 			return true
 		}
 	}

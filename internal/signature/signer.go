@@ -58,7 +58,8 @@ func FromDER(der []byte) ([]byte, error) {
 	raw := make([]byte, keySignatureSize)
 	for i, n := range pair {
 		if n.Sign() <= 0 || n.BitLen() > 8*scalarSize {
-			return nil, fmt.Errorf("the ECDSA signature has an integer that is not positive, or is over %d bytes", scalarSize)
+			return nil, fmt.Errorf(
+				"the ECDSA signature has an integer that is not positive, or is over %d bytes", scalarSize)
 		}
 		n.FillBytes(raw[i*scalarSize:][:scalarSize])
 	}

@@ -2,20 +2,21 @@ package signature
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
-	"unicode/utf8"
 )
+
+var errNoPath = errors.New("the request's target has no path")
 
 // target is where a request was sent, as its sender wrote it.
 type target struct {
 	scheme, host string
 	prefix       string // what a proxy removed from the path
 	sent         string // the request line's target
+	resource     string // the path and the query; empty if sent has no path
+	path, query  string
 }
 
 // requestTarget prefers RequestURI, which routers leave alone when they rewrite the URL.
@@ -27,38 +28,85 @@ func requestTarget(r *http.Request) string {
 	return r.URL.RequestURI()
 }
 
-func newTarget(r *http.Request, origin *url.URL) target {
+// HasQuery reports whether r has a query, which a signature must then cover.
+func HasQuery(r *http.Request) bool {
+	_, query, _ := strings.Cut(requestTarget(r), "?")
+	return query != ""
+}
+
+func newTarget(r *http.Request) target {
 	t := target{scheme: "http", host: cmp.Or(r.Host, r.URL.Host), sent: requestTarget(r)}
 	switch {
-	case origin != nil:
-		t.scheme = strings.ToLower(origin.Scheme)
-		t.host, t.prefix = Authority(t.scheme, origin.Host), strings.TrimSuffix(origin.EscapedPath(), "/")
 	case r.TLS != nil:
 		t.scheme = "https"
 	case r.RequestURI == "" && r.URL.Scheme != "":
 		// Only an outgoing request: a server goes by the connection, not by what it is told.
 		t.scheme = strings.ToLower(r.URL.Scheme)
 	}
+	t.resource = resourceOf(t.sent)
+	t.path, t.query, _ = strings.Cut(t.resource, "?")
 	return t
+}
+
+// at returns the target as a sender wrote it who called origin, which may be nil.
+func (t target) at(origin *url.URL) target {
+	if origin != nil {
+		t.scheme = strings.ToLower(origin.Scheme)
+		t.host = Authority(t.scheme, origin.Host)
+		t.prefix = strings.TrimSuffix(origin.EscapedPath(), "/")
+	}
+	return t
+}
+
+// resourceOf returns the path and query, also from the whole URL that is sent to a proxy.
+func resourceOf(sent string) string {
+	if strings.HasPrefix(sent, "/") {
+		return sent
+	}
+	_, rest, _ := strings.Cut(sent, ":")
+	rest, absolute := strings.CutPrefix(rest, "//")
+	if !absolute {
+		return ""
+	}
+	switch i := strings.IndexAny(rest, "/?"); {
+	case i < 0:
+		return "/"
+	case rest[i] == '?':
+		return "/" + rest[i:]
+	default:
+		return rest[i:]
+	}
 }
 
 // Authority returns host in lower case and without the scheme's default port.
 func Authority(scheme, host string) string {
+	return strings.ToLower(withoutDefaultPort(scheme, host))
+}
+
+// IsHostOf reports whether host, as a header gives it, is that of origin. Its time does not grow with host.
+func IsHostOf(origin *url.URL, host string) bool {
+	return strings.EqualFold(withoutDefaultPort(origin.Scheme, host), origin.Host)
+}
+
+func withoutDefaultPort(scheme, host string) string {
 	port := ":80"
 	if scheme == "https" {
 		port = ":443"
 	}
-	return strings.ToLower(strings.TrimSuffix(strings.TrimSuffix(host, ":"), port))
+	return strings.TrimSuffix(strings.TrimSuffix(host, ":"), port)
 }
 
-// appendDerived appends the value of a derived component (RFC 9421, 2.2).
-func (t *target) appendDerived(dst []byte, c *component, method string) ([]byte, error) {
-	switch c.name {
+// appendDerived appends the value of a derived component that has no parameter (RFC 9421, 2.2).
+func (t *target) appendDerived(dst []byte, name, method string) ([]byte, error) {
+	switch name {
 	case "@method":
 		return append(dst, cmp.Or(method, http.MethodGet)...), nil
 	case "@scheme":
 		return append(dst, t.scheme...), nil
 	case "@authority":
+		if len(t.host) > MaxBase {
+			return nil, errBaseSize
+		}
 		return append(dst, Authority(t.scheme, t.host)...), nil
 	case "@request-target":
 		if strings.HasPrefix(t.sent, "/") {
@@ -66,93 +114,25 @@ func (t *target) appendDerived(dst []byte, c *component, method string) ([]byte,
 		}
 		return append(dst, t.sent...), nil
 	}
-	resource, err := t.resource()
-	if err != nil {
-		return nil, err
+	if t.resource == "" {
+		return nil, errNoPath
 	}
-	path, query, _ := strings.Cut(resource, "?")
-	switch c.name {
-	case "@target-uri":
-		// Otherwise the start of a signed path could be moved into the host.
-		if strings.ContainsAny(t.host, "/?#") {
-			return nil, errors.New("the request's host is malformed")
-		}
-		return append(append(append(append(append(dst, t.scheme...), "://"...), t.host...), t.prefix...), resource...), nil
+	switch name {
 	case "@path":
-		return append(append(dst, t.prefix...), path...), nil
+		return appendAll(dst, t.prefix, t.path), nil
 	case "@query":
-		return append(append(dst, '?'), query...), nil
-	default:
-		return appendQueryParam(dst, query, c.selector)
+		return appendAll(dst, "?", t.query), nil
 	}
+	// What is left is @target-uri. Without this check the start of a signed path could be moved into the host.
+	if len(t.host) > MaxBase || strings.ContainsAny(t.host, "/?#") {
+		return nil, errors.New("the request's host is malformed")
+	}
+	return appendAll(dst, t.scheme, "://", t.host, t.prefix, t.resource), nil
 }
 
-// resource returns the path and query, also from the whole URL that is sent to a proxy.
-func (t *target) resource() (string, error) {
-	if strings.HasPrefix(t.sent, "/") {
-		return t.sent, nil
-	}
-	_, rest, _ := strings.Cut(t.sent, ":")
-	rest, absolute := strings.CutPrefix(rest, "//")
-	if !absolute {
-		return "", errors.New("the request's target has no path")
-	}
-	switch i := strings.IndexAny(rest, "/?"); {
-	case i < 0:
-		return "/", nil
-	case rest[i] == '?':
-		return "/" + rest[i:], nil
-	default:
-		return rest[i:], nil
-	}
-}
-
-func appendQueryParam(dst []byte, query, name string) ([]byte, error) {
-	if len(query) > MaxBase {
-		return nil, fmt.Errorf("the query is longer than %d bytes", MaxBase)
-	}
-	var value string
-	var encoded []byte
-	count := 0
-	for pair := range strings.SplitSeq(query, "&") {
-		k, v, _ := strings.Cut(pair, "=")
-		if encoded = appendReencoded(encoded[:0], k); pair != "" && string(encoded) == name {
-			value = v
-			count++
-		}
-	}
-	if count != 1 {
-		return nil, fmt.Errorf("the query has the parameter %s %d times, not once", quote(name), count)
-	}
-	start := len(dst)
-	dst = appendReencoded(dst, value)
-	// The URL standard reads all bad UTF-8 as U+FFFD, so that unequal values would sign alike.
-	if decoded, err := url.PathUnescape(string(dst[start:])); err != nil || !utf8.ValidString(decoded) {
-		return nil, fmt.Errorf("the query parameter %s is not UTF-8", quote(name))
-	}
-	return dst, nil
-}
-
-// appendReencoded decodes form text and encodes it as RFC 9421, 2.2.8 does. net/url
-// differs: it refuses a stray "%", and encodes " ", "*" and "~" in other ways.
-func appendReencoded(dst []byte, text string) []byte {
-	const digits = "0123456789ABCDEF"
-	for i := 0; i < len(text); i++ {
-		c := text[i]
-		if c == '+' {
-			c = ' '
-		} else if c == '%' && i+2 < len(text) {
-			var decoded [1]byte
-			if _, err := hex.Decode(decoded[:], []byte(text[i+1:i+3])); err == nil {
-				c = decoded[0]
-				i += 2
-			}
-		}
-		if isLower(c) || 'A' <= c && c <= 'Z' || isDigit(c) || c == '*' || c == '-' || c == '.' || c == '_' {
-			dst = append(dst, c)
-		} else {
-			dst = append(dst, '%', digits[c>>4], digits[c&15])
-		}
+func appendAll(dst []byte, parts ...string) []byte {
+	for _, part := range parts {
+		dst = append(dst, part...)
 	}
 	return dst
 }

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/buckler-auth/buckler/internal/jsontext"
 	"github.com/buckler-auth/buckler/internal/model"

@@ -17,7 +17,8 @@ const (
 	hintHTTP          = "the URL was signed with http, but the server's address has https"
 	hintHTTPS         = "the URL was signed with https, but the server takes its address to have http; " +
 		"behind a proxy, the API's owner must set http.public_urls"
-	hintQuestionMark = `"@query" was signed without its leading "?", which it has even when there is no query`
+	hintQuestionMark = `"@query" was signed without its leading "?", which it has even when there is no query; ` +
+		`if your signer cannot write that, cover "@target-uri" in its place`
 	hintSortedQuery  = "the query was signed with its parameters sorted; sign it in the order in which it is sent"
 	hintDecodedQuery = "the query was signed decoded; sign it as it is sent, with its percent-escapes"
 	hintEncodedQuery = "the query was signed with a space encoded in another way (+ or %20); sign it as it is sent"

@@ -22,7 +22,7 @@ func FuzzShownBase(f *testing.F) {
 			if err != nil {
 				return "", false
 			}
-			shown, hint := Signature(&all[0], r, proxy.Public{nil}, Secret(nil, nil))
+			shown, hint := Signature(&all[0], new(signature.NewMessage(r)), proxy.Public{nil}, Secret(nil, nil))
 			return shown + hint, shown != ""
 		}
 		got, built := explain(cookie)

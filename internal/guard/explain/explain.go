@@ -7,7 +7,6 @@ package explain
 
 import (
 	"io"
-	"net/http"
 	"strings"
 
 	"github.com/buckler-auth/buckler/internal/attempts"
@@ -25,10 +24,11 @@ const (
 
 // Signature explains a wrong RFC 9421 signature. It shows the base for the URL at which a mistake
 // makes the signature right, or else for the first of origins. The hint is empty if no mistake does.
-func Signature(s *signature.Signature, r *http.Request, origins proxy.Public, key Key) (shown, hint string) {
+func Signature(s *signature.Signature, m *signature.Message, origins proxy.Public, key Key) (shown, hint string) {
 	search := search{key: key, budget: hintBudget}
+	rewritten := 0 // bytes; a mistake that changes nothing is not hashed, but takes time too
 	for i, origin := range origins {
-		built, err := s.AppendBase(nil, r, origin)
+		built, err := m.AppendBase(nil, s, origin)
 		if err != nil {
 			break
 		}
@@ -37,7 +37,8 @@ func Signature(s *signature.Signature, r *http.Request, origins proxy.Public, ke
 		if i == 0 || hint != "" {
 			shown = show(s, base)
 		}
-		if hint != "" || search.budget <= 0 {
+		rewritten += len(base) * len(componentMistakes)
+		if hint != "" || search.budget <= 0 || rewritten >= hintBudget {
 			break
 		}
 	}
