@@ -74,7 +74,6 @@ linters:
             - ${base-path}/tokens/link/*.go
             - ${base-path}/internal/attempts/*.go
             - ${base-path}/internal/batch/*.go
-            - ${base-path}/internal/events/*.go
             - ${base-path}/internal/limit/*.go
             - ${base-path}/internal/model/*.go
             - ${base-path}/internal/needs/*.go
@@ -109,7 +108,6 @@ linters:
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/internal/attempts
-            - github.com/buckler-auth/buckler/internal/events
             - github.com/buckler-auth/buckler/internal/guard
             - github.com/buckler-auth/buckler/internal/jsontext
             - github.com/buckler-auth/buckler/internal/limit

@@ -20,6 +20,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/optin"
+	"github.com/buckler-auth/buckler/internal/refusals"
 	"github.com/buckler-auth/buckler/middleware"
 	"github.com/buckler-auth/buckler/tokens"
 	"github.com/buckler-auth/buckler/tokens/link"
@@ -97,7 +98,7 @@ func LinkFromContext(ctx context.Context) *link.Link { return guard.Link(ctx) }
 // [context.Cause] is then a [*middleware.Error]. If that is so already, it has ended on return.
 // Call stop when done.
 func (a *Auth) WhileValid(ctx context.Context, key string) (valid context.Context, stop context.CancelFunc) {
-	return guard.Of(a).WhileValid(ctx, key)
+	return guard.Of(a).WhileValid(ctx, key, func(refusal *guard.Error) error { return refusals.Export(refusal) })
 }
 
 // AddObserver tells observer the outcome of each later request. Package

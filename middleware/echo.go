@@ -9,7 +9,7 @@
 package middleware
 
 import (
-	"cmp"
+	"net/http"
 
 	"github.com/labstack/echo/v4"
 
@@ -58,34 +58,31 @@ func (config *Config) middleware(route *guard.Route) echo.MiddlewareFunc {
 			if config.Skipper != nil && config.Skipper(c) {
 				return next(c)
 			}
-			r, response := c.Request(), c.Response()
-			w := response.Writer
-			v, outermost := route.Visit(r, framework(c))
-			if outermost {
-				defer v.Leave()
-				c.SetRequest(v.Request()) // before any wait, while c is still this request's
-			}
-			refusal := route.Decide(v, r)
-			if outermost && guard.Abandoned(r) {
-				return forEcho(route.Refuse(v, r, cmp.Or(refusal, guard.Late()), w.Header()))
-			}
-			if refusal != nil {
-				err := forEcho(route.Refuse(v, r, refusal, w.Header()))
-				if config.ErrorHandler != nil {
-					return config.ErrorHandler(c, err)
-				}
-				return err
-			}
-			if outermost {
-				response.Writer = v.Pass(w)
-				defer func() { v.RemoveUploads(c.Request()) }()
-			}
+			return config.serve(route, c, next)
+		}
+	}
+}
+
+func (config *Config) serve(route *guard.Route, c echo.Context, next echo.HandlerFunc) error {
+	r, response := c.Request(), c.Response()
+	return route.Serve(response.Writer, r, framework(c), guard.Adapter{
+		SetRequest: c.SetRequest,
+		Request:    c.Request,
+		Next: func(w http.ResponseWriter, _ *http.Request) error {
+			response.Writer = w
 			if config.SuccessHandler != nil {
 				config.SuccessHandler(c)
 			}
 			return next(c)
-		}
-	}
+		},
+		Refuse: func(refusal *guard.Error) error {
+			err := forEcho(refusal)
+			if config.ErrorHandler == nil || guard.Abandoned(r) {
+				return err
+			}
+			return config.ErrorHandler(c, err)
+		},
+	})
 }
 
 func framework(c echo.Context) guard.Framework {
@@ -93,6 +90,7 @@ func framework(c echo.Context) guard.Framework {
 }
 
 // forEcho returns a refusal in the form that echo's HTTPErrorHandler answers with.
-func forEcho(refusal *Error) *echo.HTTPError {
-	return &echo.HTTPError{Code: refusal.Status, Message: refusal, Internal: refusal}
+func forEcho(refusal *guard.Error) error {
+	public := newError(refusal)
+	return &echo.HTTPError{Code: public.Status, Message: public, Internal: public}
 }

@@ -29,29 +29,38 @@ func (config HTTPConfig) ToMiddleware() (func(http.Handler) http.Handler, error)
 	if err != nil {
 		return nil, err
 	}
-	if config.ErrorHandler == nil {
-		config.ErrorHandler = guard.Write
-	}
 	return func(next http.Handler) http.Handler {
+		serveNext := serving(next)
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if config.Skipper != nil && config.Skipper(r) {
 				next.ServeHTTP(w, r)
 				return
 			}
-			v, outermost := route.Visit(r, plain)
-			if outermost {
-				defer v.Leave()
-			}
-			if refusal := route.Decide(v, r); refusal != nil {
-				config.ErrorHandler(w, r, route.Refuse(v, r, refusal, w.Header()))
-				return
-			}
-			if outermost {
-				w, r = v.Pass(w), v.Request()
-			}
-			next.ServeHTTP(w, r)
+			_ = route.Serve(w, r, plain, guard.Adapter{ // Its functions return no error.
+				Next: serveNext,
+				Refuse: func(refusal *guard.Error) error {
+					config.refuse(w, r, refusal)
+					return nil
+				},
+			})
 		})
 	}, nil
+}
+
+func (config *HTTPConfig) refuse(w http.ResponseWriter, r *http.Request, refusal *guard.Error) {
+	if config.ErrorHandler == nil {
+		guard.Write(w, refusal)
+		return
+	}
+	config.ErrorHandler(w, r, newError(refusal))
+}
+
+// serving returns handler in the form that a guard.Adapter takes.
+func serving(handler http.Handler) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		handler.ServeHTTP(w, r)
+		return nil
+	}
 }
 
 // plain knows echo's limit too, since a net/http middleware may run inside echo.

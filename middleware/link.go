@@ -1,7 +1,6 @@
 package middleware
 
 import (
-	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
@@ -41,24 +40,23 @@ func (config LinkConfig) ToMiddleware() (echo.MiddlewareFunc, error) {
 	}
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
-			r, response, query, path := c.Request(), c.Response(), c.QueryParams(), url.Values{}
+			path := url.Values{}
 			for _, name := range c.ParamNames() {
 				path.Add(name, c.Param(name))
 			}
-			v := route.Visit(r, framework(c))
-			defer v.Leave()
-			c.SetRequest(v.Request()) // before any wait, while c is still this request's
-			if refusal := route.Check(v, path, response.Header()); refusal != nil || guard.Abandoned(r) {
-				return forEcho(cmp.Or(refusal, guard.Late()))
-			}
-			if r.Method == http.MethodOptions {
-				return c.NoContent(http.StatusNoContent)
-			}
-			response.Writer = v.Writer(response.Writer)
-			// Echo keeps the query that it was first asked for.
-			clear(query)
-			maps.Copy(query, v.Request().URL.Query())
-			return next(c)
+			query, response := c.QueryParams(), c.Response()
+			return route.Serve(response.Writer, c.Request(), path, framework(c), guard.Adapter{
+				SetRequest: c.SetRequest,
+				Next: func(w http.ResponseWriter, r *http.Request) error {
+					response.Writer = w
+					// Echo keeps the query that it was first asked for.
+					clear(query)
+					maps.Copy(query, r.URL.Query())
+					return next(c)
+				},
+				Options: func() error { return c.NoContent(http.StatusNoContent) },
+				Refuse:  forEcho,
+			})
 		}
 	}, nil
 }
@@ -71,16 +69,13 @@ func (config LinkConfig) ToHTTPMiddleware() (func(http.Handler) http.Handler, er
 	}
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			v := route.Visit(r, plain)
-			defer v.Leave()
-			switch refusal := route.Check(v, nil, w.Header()); {
-			case refusal != nil:
-				guard.Write(w, r, refusal)
-			case r.Method == http.MethodOptions:
-				w.WriteHeader(http.StatusNoContent)
-			default:
-				next.ServeHTTP(v.Writer(w), v.Request())
-			}
+			_ = route.Serve(w, r, nil, plain, guard.Adapter{ // Its functions return no error.
+				Next: serving(next),
+				Refuse: func(refusal *guard.Error) error {
+					guard.Write(w, refusal)
+					return nil
+				},
+			})
 		})
 	}, nil
 }

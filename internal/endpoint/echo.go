@@ -5,6 +5,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/refusals"
 )
 
 // echoTooLarge is known to the plain handler too, since that may run inside echo.
@@ -23,16 +24,28 @@ func (s *Set) Mount(group *echo.Group, session func(echo.Context) (*model.Token,
 func (s *Set) serveEcho(route *Route, c echo.Context, session func(echo.Context) (*model.Token, error)) error {
 	r, shared := c.Request(), c.Response()
 	own := *shared
-	refusal := s.serve(route, arrival{
-		writer: &own, request: r, key: c.Param("key"), visiting: c.SetRequest,
-		framework: guard.Framework{Client: c.Echo().IPExtractor, TooLarge: echoTooLarge},
-		session:   func() (*model.Token, error) { return session(c) },
+	err := s.serve(route, arrival{
+		writer:     &own,
+		request:    r,
+		key:        c.Param("key"),
+		framework:  guard.Framework{Client: c.Echo().IPExtractor, TooLarge: echoTooLarge},
+		session:    func() (*model.Token, error) { return session(c) },
+		setRequest: c.SetRequest,
+		refuse:     forEcho,
 	})
-	if refusal != nil {
-		return &echo.HTTPError{Code: refusal.Status, Message: refusal, Internal: refusal}
+	if err != nil {
+		return err
 	}
 	if !guard.Abandoned(r) { // for the application's logger
-		shared.Status, shared.Size, shared.Committed = own.Status, own.Size, own.Committed
+		shared.Status = own.Status
+		shared.Size = own.Size
+		shared.Committed = own.Committed
 	}
 	return nil
+}
+
+// forEcho returns a refusal in the form that echo's HTTPErrorHandler answers with.
+func forEcho(refusal *guard.Error) error {
+	public := refusals.Export(refusal)
+	return &echo.HTTPError{Code: public.Status, Message: public, Internal: public}
 }

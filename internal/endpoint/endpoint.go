@@ -3,15 +3,14 @@
 package endpoint
 
 import (
-	"cmp"
 	"encoding/json"
-	"errors"
 	"log/slog"
 	"net/http"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/refusals"
 )
 
 // Set is a list of routes, with what they share.
@@ -65,34 +64,42 @@ type arrival struct {
 	key       string
 	framework guard.Framework
 	session   func() (*model.Token, error)
-	// visiting is shown the request that will carry the token. It may be nil.
-	visiting func(*http.Request)
+	// setRequest is shown the request that will carry the token. It may be nil.
+	setRequest func(*http.Request)
+	// refuse sends a refusal, or returns the error by which the framework sends it.
+	refuse func(*guard.Error) error
 }
 
-// serve sends a success, or returns the refusal for the adapter to send.
-func (s *Set) serve(route *Route, in arrival) *guard.Error {
-	w, r := in.writer, in.request
-	w.Header().Set("Cache-Control", "no-store")
-	if route.Demand != nil && (!route.IfSigned || guard.Token(r.Context()) != nil) {
-		v, outermost := s.Guard.Visit(r, in.framework)
-		if outermost {
-			defer v.Leave()
-			if in.visiting != nil {
-				in.visiting(v.Request())
-			}
+// serve answers a request, once it has met the route's demand. Its error is that of in.refuse.
+func (s *Set) serve(route *Route, in arrival) error {
+	in.writer.Header().Set("Cache-Control", "no-store")
+	answer := func(w http.ResponseWriter, r *http.Request) error {
+		if refusal := s.answer(route, in, w, r); refusal != nil {
+			return in.refuse(refusal)
 		}
-		if refusal := route.Demand.Decide(v, r); refusal != nil || guard.Abandoned(r) {
-			return s.Guard.Refuse(v, r, cmp.Or(refusal, guard.Late()), w.Header())
-		}
-		if outermost {
-			w, r = v.Pass(w), v.Request()
-		}
+		return nil
 	}
-	result, err := route.Serve(Call{Request: r, Answer: w.Header(), Address: s.Guard.Client(r, in.framework), Key: in.key, session: in.session})
+	bySession := route.IfSigned && guard.Token(in.request.Context()) == nil
+	if route.Demand == nil || bySession {
+		return answer(in.writer, in.request)
+	}
+	adapter := guard.Adapter{SetRequest: in.setRequest, Next: answer, Refuse: in.refuse}
+	return route.Demand.Serve(in.writer, in.request, in.framework, adapter)
+}
+
+// answer sends a success, or returns the refusal to send.
+func (s *Set) answer(route *Route, in arrival, w http.ResponseWriter, r *http.Request) *guard.Error {
+	result, err := route.Serve(Call{
+		Request: r,
+		Answer:  w.Header(),
+		Address: s.Guard.Client(r, in.framework),
+		Key:     in.key,
+		session: in.session,
+	})
 	if guard.Abandoned(r) {
 		return unavailable()
 	}
-	if refusal, refused := errors.AsType[*guard.Error](err); refused {
+	if refusal := refusals.Find(err); refusal != nil {
 		if refusal.Status == http.StatusUnauthorized {
 			w.Header().Set("WWW-Authenticate", "HMAC-SHA256")
 		}
@@ -100,7 +107,8 @@ func (s *Set) serve(route *Route, in arrival) *guard.Error {
 	}
 	if err != nil {
 		if ctx := r.Context(); ctx.Err() == nil {
-			s.Log.ErrorContext(ctx, "buckler: a request for an account or its keys failed", "route", route.Path, "error", err)
+			s.Log.ErrorContext(ctx, "buckler: a request for an account or its keys failed",
+				"route", route.Path, "error", err)
 		}
 		return unavailable()
 	}

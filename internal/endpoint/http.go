@@ -36,27 +36,33 @@ func (s *Set) Handler(prefix string, session func(*http.Request) (*model.Token, 
 		path := pattern(prefix, route.Path)
 		methods[path] = append(methods[path], route.Method)
 		mux.HandleFunc(route.Method+" "+path, func(w http.ResponseWriter, r *http.Request) {
-			in := arrival{writer: w, request: r, key: r.PathValue("buckler_key"), framework: guard.Framework{TooLarge: echoTooLarge}}
-			in.session = func() (*model.Token, error) { return session(r) }
-			if refusal := s.serve(&route, in); refusal != nil {
-				guard.Write(w, r, refusal)
-			}
+			_ = s.serve(&route, arrival{ // The error would be that of refuse, which has none.
+				writer:    w,
+				request:   r,
+				key:       r.PathValue("buckler_key"),
+				framework: guard.Framework{TooLarge: echoTooLarge},
+				session:   func() (*model.Token, error) { return session(r) },
+				refuse: func(refusal *guard.Error) error {
+					guard.Write(w, refusal)
+					return nil
+				},
+			})
 		})
 	}
 	for path, list := range methods {
 		allow := strings.Join(list, ", ")
-		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+		mux.HandleFunc(path, func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Allow", allow)
-			miss(w, r, Refuse(http.StatusMethodNotAllowed, "method_not_allowed", "This route takes "+allow+"."))
+			miss(w, Refuse(http.StatusMethodNotAllowed, "method_not_allowed", "This route takes "+allow+"."))
 		})
 	}
-	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		miss(w, r, Refuse(http.StatusNotFound, "not_found", "There is no such route under "+pattern(prefix, "/")+"."))
+	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
+		miss(w, Refuse(http.StatusNotFound, "not_found", "There is no such route under "+pattern(prefix, "/")+"."))
 	})
 	return mux
 }
 
-func miss(w http.ResponseWriter, r *http.Request, refusal *guard.Error) {
+func miss(w http.ResponseWriter, refusal *guard.Error) {
 	w.Header().Set("Cache-Control", "no-store")
-	guard.Write(w, r, refusal)
+	guard.Write(w, refusal)
 }

@@ -12,31 +12,33 @@ import (
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
-// Decide is the whole decision to accept a request. An outer route may have made the first part of it.
-// The caller gives a refusal to [Guard.Refuse].
-func (g *Route) Decide(v *Visit, r *http.Request) *Error {
-	v.exempt = g.exempt
+// decide is the whole decision to accept a request. An outer route may have made the first part of it.
+func (g *Route) decide(v *Visit, r *http.Request) *Error {
 	if !v.admitted {
 		if refusal := g.verifySignature(v, r); refusal != nil {
 			return refusal
 		}
 		// From here on the sender has the secret, and may learn why it is refused.
-		refusal := g.admit(v, r)
-		if v.identifier = v.entry.Token.Name; refusal != nil {
+		if refusal := g.admit(v, r); refusal != nil {
 			return refusal
 		}
 		v.admitted = true
 	}
 	token := &v.entry.Token
-	if (g.strict || token.Strict) && !v.rfc9421 {
-		return unauthorized(CodeSignatureRequired, "this route or token needs an RFC 9421 signature, not Shield's scheme")
+	needsRFC9421 := g.strict || token.Strict
+	if needsRFC9421 && !v.rfc9421 {
+		return unauthorized(CodeSignatureRequired,
+			"this route or token needs an RFC 9421 signature, not Shield's scheme")
 	}
-	if refusal := g.count(v, r); refusal != nil {
-		return refusal
+	if !g.exempt {
+		if refusal := g.checkRate(v, r); refusal != nil {
+			return refusal
+		}
 	}
 	for _, scope := range g.scopes {
 		if !tokenrow.Grants(token.Scopes, scope) {
-			return &Error{Status: http.StatusForbidden, Code: CodeInsufficientScope, Message: "the token lacks the scope " + strconv.Quote(scope)}
+			message := "the token lacks the scope " + strconv.Quote(scope)
+			return newError(http.StatusForbidden, CodeInsufficientScope, message, nil)
 		}
 	}
 	return nil
@@ -46,7 +48,9 @@ func (g *Route) Decide(v *Visit, r *http.Request) *Error {
 func (g *Guard) admit(v *Visit, r *http.Request) *Error {
 	v.decided = g.now()
 	entry, err := g.Verifier.Admit(r.Context(), v.entry, v.decided)
-	if v.entry = entry; err != nil {
+	v.entry = entry
+	v.identifier = entry.Token.Name
+	if err != nil {
 		return tokenRefusal(err)
 	}
 	return g.checkAddress(v, r)
@@ -61,7 +65,8 @@ func (g *Guard) verifySignature(v *Visit, r *http.Request) *Error {
 	case signed && !signedByAnother(r, v.header):
 		return g.verifyRFC9421(v, r)
 	case v.header == "":
-		return unauthorized(CodeMissingCredentials, "the request has no "+g.rules.Header+" header and no RFC 9421 signature")
+		return unauthorized(CodeMissingCredentials,
+			"the request has no "+g.rules.Header+" header and no RFC 9421 signature")
 	}
 	return g.verifyShield(v, r)
 }
@@ -86,9 +91,9 @@ func tokenRefusal(err error) *Error {
 	case errors.Is(err, verifier.ErrExpired):
 		return unauthorized(CodeTokenExpired, "the token has expired, or lay unused for too long")
 	case errors.Is(err, model.ErrOwnerBlocked):
-		return &Error{Status: http.StatusUnauthorized, Code: CodeOwnerBlocked, Message: model.ErrOwnerBlocked.Error(), cause: err}
+		return newError(http.StatusUnauthorized, CodeOwnerBlocked, model.ErrOwnerBlocked.Error(), err)
 	case errors.Is(err, model.ErrOwnerInactive):
-		return &Error{Status: http.StatusForbidden, Code: CodeOwnerInactive, Message: model.ErrOwnerInactive.Error(), cause: err}
+		return newError(http.StatusForbidden, CodeOwnerInactive, model.ErrOwnerInactive.Error(), err)
 	}
 	return unavailable(err)
 }

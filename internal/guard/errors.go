@@ -2,17 +2,13 @@ package guard
 
 import (
 	"encoding/json"
-	"errors"
 	"net/http"
 )
 
-// Error is a refusal. It is sent as {"message": ..., "code": ...}, to which
-// http.explain may add "signature_base" and "hint".
+// Error is a refusal. An application is shown it as a middleware.Error, which describes the fields.
 type Error struct {
-	Status int
-	// Code is for programs, and never changes its meaning. docs/signing.md lists them.
-	Code string
-	// Message is for the client's developer, and may be reworded.
+	Status  int
+	Code    string
 	Message string
 
 	cause  error
@@ -44,8 +40,30 @@ func (e *Error) MarshalJSON() ([]byte, error) {
 	return json.Marshal(body)
 }
 
+// isFault reports that the server, and not the sender, is the cause.
+func (e *Error) isFault() bool { return e.Status >= http.StatusInternalServerError }
+
+// Origin is embedded in middleware.Error. It holds the refusal behind that, and adds nothing to its API.
+type Origin struct{ refusal *Error }
+
+func (o *Origin) origin() *Origin { return o }
+
+// Public is satisfied by *middleware.Error alone.
+type Public interface{ origin() *Origin }
+
+// SetOrigin makes public stand for refusal.
+func SetOrigin(public Public, refusal *Error) { public.origin().refusal = refusal }
+
+// OriginOf returns a copy of the refusal behind public, which is empty if the application made that itself.
+func OriginOf(public Public) Error {
+	if refusal := public.origin().refusal; refusal != nil {
+		return *refusal
+	}
+	return Error{}
+}
+
 // Write answers with e.
-func Write(w http.ResponseWriter, _ *http.Request, e *Error) {
+func Write(w http.ResponseWriter, e *Error) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(e.Status)
 	_ = json.NewEncoder(w).Encode(e) // the client may be gone
@@ -63,27 +81,26 @@ func malformed(err error) *Error { return unauthorized(CodeMalformedCredentials,
 
 // invalidToken answers an unknown key.
 func invalidToken() *Error {
-	return &Error{Status: http.StatusUnauthorized, Code: CodeInvalidToken, Message: "the key is unknown or the signature is wrong", reason: "the key is unknown"}
+	refusal := unauthorized(CodeInvalidToken, "the key is unknown or the signature is wrong")
+	refusal.reason = "the key is unknown"
+	return refusal
 }
 
 // wrongSignature is the same answer to the client as invalidToken. found may be nil.
 func wrongSignature(found evidence) *Error {
 	refusal := invalidToken()
-	refusal.reason, refusal.evidence = "the signature is wrong", found
+	refusal.reason = "the signature is wrong"
+	refusal.evidence = found
 	return refusal
 }
 
 func internalError(cause error) *Error {
-	return &Error{Status: http.StatusInternalServerError, Code: CodeInternalError, Message: "the server could not check the request", cause: cause}
+	return newError(http.StatusInternalServerError, CodeInternalError, "the server could not check the request", cause)
 }
 
 func unavailable(cause error) *Error {
-	return &Error{Status: http.StatusServiceUnavailable, Code: CodeUnavailable, Message: "the request cannot be checked right now; try again later", cause: cause}
-}
-
-// Late is the refusal of a request that is [Abandoned].
-func Late() *Error {
-	return unavailable(errors.New("the request's time ran out while it was checked"))
+	const message = "the request cannot be checked right now; try again later"
+	return newError(http.StatusServiceUnavailable, CodeUnavailable, message, cause)
 }
 
 // asShield returns Shield's answer where Shield has one.
@@ -91,9 +108,12 @@ func (e *Error) asShield() *Error {
 	answer := *e
 	switch {
 	case e.Code == CodeOwnerInactive:
-		answer.Message, answer.shield = "You must activate your account before logging in.", true
+		answer.Message = "You must activate your account before logging in."
+		answer.shield = true
 	case e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden:
-		answer.Status, answer.Message, answer.shield = http.StatusUnauthorized, "The access token is invalid.", true
+		answer.Status = http.StatusUnauthorized
+		answer.Message = "The access token is invalid."
+		answer.shield = true
 	}
 	return &answer
 }

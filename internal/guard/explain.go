@@ -9,7 +9,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
-// evidence is what a check leaves with its refusal. [Guard.Refuse] looks into it only
+// evidence is what a check leaves with its refusal. Guard.refuse looks into it only
 // for an address within the failure limit, so a flood does not get that work done.
 type evidence interface {
 	explain() (base, hint string)

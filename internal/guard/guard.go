@@ -1,7 +1,8 @@
 // Package guard decides on a signed request or a signed link, and holds its body
 // meanwhile. It knows net/http alone: each framework has a thin adapter around it.
 //
-// [Route.Decide] is the whole decision on a request, and [LinkRoute.Check] that on a link.
+// Every adapter enters by [Route.Serve] for a request, and by [LinkRoute.Serve] for a link.
+// Route.decide is the whole decision on a request, and LinkRoute.decide that on a link.
 package guard
 
 import (
@@ -12,7 +13,6 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/attempts"
-	"github.com/buckler-auth/buckler/internal/events"
 	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/nonce"
@@ -42,8 +42,8 @@ type Rules struct {
 // Guard is what all routes of one Auth share. It is safe for concurrent use.
 type Guard struct {
 	// Outcomes is told of each request once, and LinkOutcomes of each link: "ok" or the refusal's code.
-	Outcomes     events.Feed[Outcome]
-	LinkOutcomes events.Feed[string]
+	Outcomes     Feed[Outcome]
+	LinkOutcomes Feed[string]
 
 	Verifier *verifier.Verifier
 	Attempts *attempts.Queue
@@ -60,7 +60,10 @@ type Guard struct {
 }
 
 // New starts nothing, and needs no Close.
-func New(rules Rules, tokens *verifier.Verifier, nonces nonce.Store, links *link.Signer, queue *attempts.Queue, now func() time.Time, log *slog.Logger) *Guard {
+func New(
+	rules Rules, tokens *verifier.Verifier, nonces nonce.Store, links *link.Signer, queue *attempts.Queue,
+	now func() time.Time, log *slog.Logger,
+) *Guard {
 	rules.Header = http.CanonicalHeaderKey(rules.Header)
 	shared, _ := nonces.(limit.Shared) // servers that share their nonces share their rates
 	return &Guard{
@@ -100,26 +103,7 @@ func (g *Route) ExemptFromRate() *Route {
 	return &route
 }
 
-// Framework is what an adapter knows beyond net/http. The zero value knows nothing.
-type Framework struct {
-	// Client is the application's own way to tell a request's address.
-	Client func(*http.Request) string
-	// TooLarge is the read error of the framework's own limit on bodies.
-	TooLarge error
-}
-
 // Client returns the address that r came from.
 func (g *Guard) Client(r *http.Request, f Framework) string {
 	return g.rules.Proxies.Client(r, f.Client)
-}
-
-// Abandoned reports that a timeout around the handlers may have answered r already.
-// Echo's then gives r's context to the next request, so an adapter must leave it alone.
-// A request that is only cancelled goes on: its client may have closed just its own half.
-func Abandoned(r *http.Request) bool {
-	if r.Context().Err() == nil {
-		return false
-	}
-	_, timed := r.Context().Deadline()
-	return timed
 }

@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
+	"github.com/buckler-auth/buckler/internal/guard/linkbody"
 	"github.com/buckler-auth/buckler/internal/guard/spool"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
@@ -18,11 +21,14 @@ type LinkRoute struct {
 	*Guard
 	purpose string
 	ignore  link.VerifyOption
-	bind    func(*http.Request, *link.Link) ([]string, error)
+	bind    Bind
 }
 
+// Bind returns the values that a request's link was bound to.
+type Bind func(*http.Request, *link.Link) ([]string, error)
+
 // LinkRoute returns the demands, or what is wrong with the purpose. bind may be nil.
-func (g *Guard) LinkRoute(purpose string, ignore []string, bind func(*http.Request, *link.Link) ([]string, error)) (*LinkRoute, error) {
+func (g *Guard) LinkRoute(purpose string, ignore []string, bind Bind) (*LinkRoute, error) {
 	if g == nil {
 		return nil, errNoAuth
 	}
@@ -30,88 +36,144 @@ func (g *Guard) LinkRoute(purpose string, ignore []string, bind func(*http.Reque
 	if _, err := g.links.Verify(context.Background(), purpose, ""); !errors.Is(err, link.ErrInvalid) {
 		return nil, fmt.Errorf("buckler: %w", err)
 	}
-	return &LinkRoute{Guard: g, purpose: purpose, ignore: link.Ignore(append([]string(nil), ignore...)...), bind: bind}, nil
+	return &LinkRoute{Guard: g, purpose: purpose, ignore: link.Ignore(slices.Clone(ignore)...), bind: bind}, nil
 }
 
-// LinkVisit is one request with a link.
-type LinkVisit struct {
+// linkVisit is one request with a link.
+type linkVisit struct {
 	framework Framework
 	original  *http.Request
-	request   http.Request
+	request   http.Request // what the handler gets
 	writer    privateWriter
 	body      spool.Body
 }
 
-// Visit begins a visit, which the caller must Leave.
-func (*LinkRoute) Visit(r *http.Request, f Framework) *LinkVisit {
-	return &LinkVisit{framework: f, original: r, request: *r}
-}
-
-// Request returns the request for the handler. It has no link until Check has passed.
-func (v *LinkVisit) Request() *http.Request { return &v.request }
-
-// Writer returns the writer for the handler, which keeps its answer out of shared caches.
-func (v *LinkVisit) Writer(w http.ResponseWriter) http.ResponseWriter { return v.writer.wrap(w, "") }
-
-// Leave ends a visit.
-func (v *LinkVisit) Leave() {
+func (v *linkVisit) leave() {
 	v.writer.finish()
 	v.body.Release()
 	removeUploads(v.original, &v.request)
 }
 
-// Check is the whole decision on a link. It sets the answer's headers, and gives Request the
-// link and the signed query alone. path holds what the router read from the signed path.
-func (g *LinkRoute) Check(v *LinkVisit, path url.Values, header http.Header) *Error {
-	header.Set("Referrer-Policy", "no-referrer")
-	header.Set("Cache-Control", "no-store")
-	checked, l, refusal := g.verify(v.original)
-	if refusal == nil {
-		refusal = g.screenBody(v, checked, signedValues(path, l.URL.Query()))
+// Serve decides on a link, and calls the adapter's Next or its Refuse. OPTIONS never reaches Next. The handler's
+// request has the link and the signed query alone. path holds what the router read from the signed path.
+func (g *LinkRoute) Serve(w http.ResponseWriter, r *http.Request, path url.Values, f Framework, adapter Adapter) error {
+	w.Header().Set("Referrer-Policy", "no-referrer")
+	w.Header().Set("Cache-Control", "no-store")
+	v := &linkVisit{framework: f, original: r, request: *r}
+	defer v.leave()
+	if adapter.SetRequest != nil {
+		adapter.SetRequest(&v.request)
 	}
-	if method := v.original.Method; refusal == nil && method != http.MethodHead && method != http.MethodOptions {
-		refusal = linkRefusal(g.links.Spend(v.original.Context(), l))
+	checked, refusal := g.decide(v, path)
+	if refusal == nil {
+		refusal = checkDeadline(r)
 	}
 	if refusal != nil {
-		g.logFault(v.original.Context(), refusal)
+		g.logFault(r.Context(), refusal)
 		g.LinkOutcomes.Tell(refusal.Code)
-		return refusal
+		return adapter.Refuse(refusal)
 	}
 	g.LinkOutcomes.Tell(CodeOK)
 	v.request = *checked
+	if r.Method != http.MethodOptions {
+		return adapter.Next(v.writer.wrap(w, ""), &v.request)
+	}
+	if adapter.Options != nil {
+		return adapter.Options()
+	}
+	w.WriteHeader(http.StatusNoContent)
 	return nil
+}
+
+// decide is the whole decision on a link. It returns the request for the handler.
+func (g *LinkRoute) decide(v *linkVisit, path url.Values) (*http.Request, *Error) {
+	r := v.original
+	checked, l, refusal := g.verify(r)
+	if refusal != nil {
+		return nil, refusal
+	}
+	if refusal := g.checkBody(v, checked, linkbody.NewSigned(path, l.URL.Query())); refusal != nil {
+		return nil, refusal
+	}
+	if r.Method == http.MethodHead || r.Method == http.MethodOptions {
+		return checked, nil
+	}
+	if err := g.links.Spend(r.Context(), l); err != nil {
+		return nil, linkRefusal(err)
+	}
+	return checked, nil
 }
 
 // verify returns a copy of r with the link in its context, and with the signed query alone.
 func (g *LinkRoute) verify(r *http.Request) (*http.Request, *link.Link, *Error) {
 	options := []link.VerifyOption{g.ignore}
 	if g.bind != nil {
-		options = append(options, link.BindFunc(func(_ context.Context, l *link.Link) ([]string, error) { return g.bind(r, l) }))
+		bound := func(_ context.Context, l *link.Link) ([]string, error) { return g.bind(r, l) }
+		options = append(options, link.BindFunc(bound))
 	}
 	// RequestURI is what was signed, even where a router has stripped a prefix.
 	sent := cmp.Or(r.RequestURI, r.URL.RequestURI())
-	resource := sent
-	if r.URL.IsAbs() && !strings.HasPrefix(sent, "/") { // the form that is sent to a proxy
-		if _, rest, found := strings.Cut(strings.TrimPrefix(sent[len(r.URL.Scheme):], "://"), "/"); found {
-			resource = "/" + rest
-		}
-	}
-	err := link.ErrInvalid
+	resource := withoutOrigin(sent, r.URL)
+	invalid := link.ErrInvalid
 	for _, prefix := range g.rules.Public.Prefixes(resource) {
-		var l *link.Link
-		if l, err = g.links.Verify(r.Context(), g.purpose, prefix+resource, options...); errors.Is(err, link.ErrInvalid) {
-			continue
-		} else if err != nil {
-			break
+		l, err := g.links.Verify(r.Context(), g.purpose, prefix+resource, options...)
+		if err == nil {
+			shown := strings.TrimPrefix(l.URL.RequestURI(), prefix)
+			return withLink(r, l, rewrite{sent, shown}), l, nil
 		}
-		shown := strings.TrimPrefix(l.URL.RequestURI(), prefix)
-		checked := r.WithContext(context.WithValue(context.WithValue(r.Context(), linkKey{}, l), rewriteKey{}, rewrite{sent, shown}))
-		target := *r.URL
-		target.RawQuery = l.URL.RawQuery
-		checked.URL, checked.RequestURI, checked.Form = &target, shown, nil
-		return checked, l, nil
+		if !errors.Is(err, link.ErrInvalid) {
+			return nil, nil, linkRefusal(err)
+		}
+		invalid = err
 	}
-	return nil, nil, linkRefusal(err)
+	return nil, nil, linkRefusal(invalid)
+}
+
+// withoutOrigin returns the path and query of a target, also of one in the form that is sent to a proxy.
+func withoutOrigin(sent string, parsed *url.URL) string {
+	if !parsed.IsAbs() || strings.HasPrefix(sent, "/") {
+		return sent
+	}
+	afterScheme := strings.TrimPrefix(sent[len(parsed.Scheme):], "://")
+	if _, rest, found := strings.Cut(afterScheme, "/"); found {
+		return "/" + rest
+	}
+	return sent
+}
+
+// withLink returns the copy of r that a link's handler gets.
+func withLink(r *http.Request, l *link.Link, change rewrite) *http.Request {
+	ctx := context.WithValue(r.Context(), linkKey{}, l)
+	ctx = context.WithValue(ctx, rewriteKey{}, change)
+	target := *r.URL
+	target.RawQuery = l.URL.RawQuery
+	checked := r.WithContext(ctx)
+	checked.URL = &target
+	checked.RequestURI = change.shown
+	checked.Form = nil
+	return checked
+}
+
+// checkBody leaves r no body that could take the place of a signed parameter.
+func (g *LinkRoute) checkBody(v *linkVisit, r *http.Request, signed linkbody.Signed) *Error {
+	scan, err := signed.Screen(r)
+	if scan != nil {
+		if refusal := g.fill(&v.body, r, v.framework, spool.Sender{}, io.Discard); refusal != nil {
+			return refusal
+		}
+		err = scan(&v.body, signed)
+		v.body.Rewind()
+		r.Body = &v.body
+	}
+	if mismatch, ok := errors.AsType[linkbody.MismatchError](err); ok {
+		return newError(http.StatusForbidden, CodeInvalidLink, mismatch.Error(), link.ErrInvalid)
+	}
+	// The handler fails on a malformed body too, unless it is only compressed.
+	if err != nil && r.Header.Get("Content-Encoding") != "" {
+		const message = "a compressed body cannot be compared with the link's parameters; send it as it is"
+		return newError(http.StatusBadRequest, CodeBodyUnreadable, message, nil)
+	}
+	return nil
 }
 
 type linkKey struct{}
@@ -140,14 +202,12 @@ func asSent(r *http.Request) *http.Request {
 
 func linkRefusal(err error) *Error {
 	switch {
-	case err == nil:
-		return nil
 	case errors.Is(err, link.ErrInvalid):
-		return &Error{Status: http.StatusForbidden, Code: CodeInvalidLink, Message: "the link is not valid", cause: err}
+		return newError(http.StatusForbidden, CodeInvalidLink, "the link is not valid", err)
 	case errors.Is(err, link.ErrExpired):
-		return &Error{Status: http.StatusGone, Code: CodeLinkExpired, Message: "the link has expired", cause: err}
+		return newError(http.StatusGone, CodeLinkExpired, "the link has expired", err)
 	case errors.Is(err, link.ErrUsed):
-		return &Error{Status: http.StatusGone, Code: CodeLinkUsed, Message: "the link has already been used", cause: err}
+		return newError(http.StatusGone, CodeLinkUsed, "the link has already been used", err)
 	}
 	return unavailable(err)
 }

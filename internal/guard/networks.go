@@ -24,5 +24,5 @@ func checkNetworks(networks []netip.Prefix, client string) *Error {
 		}
 		message = "the token may not be used from the address " + address.String()
 	}
-	return &Error{Status: http.StatusForbidden, Code: CodeAddressNotAllowed, Message: message}
+	return newError(http.StatusForbidden, CodeAddressNotAllowed, message, nil)
 }

@@ -31,22 +31,28 @@ func (g *Guard) accept(v *Visit) {
 	g.observe(v, CodeOK, v.decided)
 }
 
-// Refuse settles a refused request, sets the answer's headers and returns the error to send.
-func (g *Guard) Refuse(v *Visit, r *http.Request, refusal *Error, header http.Header) *Error {
+// refuse settles a refused request, sets the answer's headers and returns the error to send.
+func (g *Guard) refuse(v *Visit, r *http.Request, refusal *Error, header http.Header) *Error {
 	g.logFault(r.Context(), refusal)
 	header.Set("Cache-Control", "no-store")
-	v.share.tell(header)
+	v.quota.addHeaders(header)
 	address := g.Client(r, v.framework)
 	wait := g.throttle(r.Context(), address, refusal)
-	refusal = refusal.explained(g.rules.Explain && !g.rules.ShieldAnswers && wait == 0)
+	throttled := wait > 0
+	explains := g.rules.Explain && !g.rules.ShieldAnswers
+	refusal = refusal.explained(explains && !throttled)
+
 	// A sender with the secret keeps its own refusal, which it needs to mend its clock or its token.
-	if wait > 0 && refusal.Status < http.StatusInternalServerError && v.entry == nil {
+	hasSecret := v.entry != nil
+	if throttled && !hasSecret && !refusal.isFault() {
 		header.Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
-		refusal = &Error{Status: http.StatusTooManyRequests, Code: CodeTooManyFailures, Message: "too many refused requests came from this address", cause: refusal}
+		const message = "too many refused requests came from this address"
+		refusal = newError(http.StatusTooManyRequests, CodeTooManyFailures, message, refusal)
 	}
 	if v.settled.CompareAndSwap(false, true) {
-		if wait == 0 {
-			g.report(r.Context(), v, address, refusal, g.rules.RecordFailures && refusal.Code != CodeRateLimited)
+		if !throttled {
+			record := g.rules.RecordFailures && refusal.Code != CodeRateLimited
+			g.report(r.Context(), v, address, refusal, record)
 		}
 		g.observe(v, refusal.Code, g.now())
 	}
@@ -71,7 +77,7 @@ func (g *Guard) throttle(ctx context.Context, address string, refusal *Error) ti
 		return 0
 	}
 	key := limit.Address(address)
-	if refusal.Status >= http.StatusInternalServerError {
+	if refusal.isFault() {
 		key = "fault " + key
 	}
 	if count, wait, _ := g.failures.Add(ctx, key, time.Minute); count > allowed {
@@ -86,7 +92,7 @@ func (g *Guard) observe(v *Visit, code string, decided time.Time) {
 
 // logFault logs the cause of a 5xx, which the client is not told.
 func (g *Guard) logFault(ctx context.Context, refusal *Error) {
-	if refusal.Status < http.StatusInternalServerError || errors.Is(refusal.cause, context.Canceled) {
+	if !refusal.isFault() || errors.Is(refusal.cause, context.Canceled) {
 		return
 	}
 	key := "log " + refusal.Code // an outage's errors differ in their port numbers
@@ -94,6 +100,7 @@ func (g *Guard) logFault(ctx context.Context, refusal *Error) {
 		key += refusal.cause.Error()
 	}
 	if count, _, _ := g.failures.Add(ctx, key, logEvery); count == 1 {
-		g.log.ErrorContext(ctx, "buckler: a request could not be checked", "code", refusal.Code, "error", refusal.cause)
+		g.log.ErrorContext(ctx, "buckler: a request could not be checked",
+			"code", refusal.Code, "error", refusal.cause)
 	}
 }

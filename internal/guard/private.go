@@ -22,82 +22,110 @@ type privateWriter struct {
 }
 
 func (w *privateWriter) wrap(inner http.ResponseWriter, credentials string) http.ResponseWriter {
-	w.ResponseWriter, w.header, w.credentials = inner, inner.Header(), credentials
+	w.ResponseWriter = inner
+	w.header = inner.Header()
+	w.credentials = credentials
 	w.mark()
 	return w
 }
 
 // mark writes each header as one line, since some caches read only one.
 func (w *privateWriter) mark() {
-	control, vary := w.header["Cache-Control"], w.header["Vary"]
+	shared := w.markCacheControl()
 	switch {
-	case len(control) == 0:
+	case w.credentials == "":
+	case shared:
+		w.removeVary()
+	default:
+		w.addVary()
+	}
+}
+
+// markCacheControl makes the answer private, unless the handler means to share it, which it reports.
+func (w *privateWriter) markCacheControl() (shared bool) {
+	control := w.header["Cache-Control"]
+	if len(control) == 0 {
 		w.lines[0] = "private"
 		w.header["Cache-Control"] = w.lines[0:1:1]
-	case len(control) == 1 && control[0] == "private":
-	case w.markOwn(control):
-		w.unvary(vary)
-		return
+		return false
 	}
-	switch {
-	case w.credentials == "", len(vary) == 1 && vary[0] == w.credentials:
-	case len(vary) == 0:
-		w.lines[1] = w.credentials
-		w.header["Vary"] = w.lines[1:2:2]
-	default:
-		names := directives(vary)
-		for _, name := range directives([]string{w.credentials}) {
-			if !has(names, name) && !has(names, "*") {
-				names = append(names, name)
-			}
-		}
-		w.header.Set("Vary", strings.Join(names, ", "))
+	if len(control) == 1 && control[0] == "private" {
+		return false
 	}
-}
-
-// markOwn completes the handler's own Cache-Control, and reports whether that means to share the answer.
-func (w *privateWriter) markOwn(control []string) (shared bool) {
-	if len(control) > 1 && control[0] == w.lines[0] && has(directives(control[1:]), "public") {
-		control = control[1:] // added to ours, as a reverse proxy does
+	// A reverse proxy adds its upstream's line to the one that was set before the handler ran.
+	addedToOurs := len(control) > 1 && control[0] == w.lines[0]
+	if addedToOurs && has(directives(control[1:]), "public") {
+		control = control[1:]
 	}
-	list, line := directives(control), strings.Join(control, ", ")
-	if !has(list, "private") && !has(list, "no-store") {
-		shared = has(list, "public") || slices.ContainsFunc(list, isSharedLifetime)
-		if !shared {
-			line = strings.TrimSuffix("private, "+line, ", ")
-		}
+	list := directives(control)
+	private := has(list, "private") || has(list, "no-store")
+	public := has(list, "public") || slices.ContainsFunc(list, isSharedLifetime)
+	line := strings.Join(control, ", ")
+	if !private && !public {
+		line = strings.TrimSuffix("private, "+line, ", ")
 	}
 	w.header.Set("Cache-Control", line)
-	return shared
+	return public && !private
 }
 
-// unvary takes back what mark added, or no two callers could share the answer.
-func (w *privateWriter) unvary(vary []string) {
-	if w.credentials == "" || len(vary) == 0 {
+// addVary makes the answer vary by the credentials.
+func (w *privateWriter) addVary() {
+	vary := w.header["Vary"]
+	if len(vary) == 0 {
+		w.lines[1] = w.credentials
+		w.header["Vary"] = w.lines[1:2:2]
 		return
 	}
-	names := directives([]string{strings.Replace(strings.Join(vary, ", "), w.credentials, "", 1)})
-	if w.header.Set("Vary", strings.Join(names, ", ")); len(names) == 0 {
-		w.header.Del("Vary")
+	if len(vary) == 1 && vary[0] == w.credentials {
+		return
 	}
+	names := directives(vary)
+	for _, name := range directives([]string{w.credentials}) {
+		if !has(names, name) && !has(names, "*") {
+			names = append(names, name)
+		}
+	}
+	w.header.Set("Vary", strings.Join(names, ", "))
+}
+
+// removeVary takes back what addVary added, or no two callers could share the answer.
+func (w *privateWriter) removeVary() {
+	line := strings.Join(w.header["Vary"], ", ")
+	names := directives([]string{strings.Replace(line, w.credentials, "", 1)})
+	if len(names) == 0 {
+		w.header.Del("Vary")
+		return
+	}
+	w.header.Set("Vary", strings.Join(names, ", "))
 }
 
 // directives splits a list at each comma that is outside a quoted argument (RFC 9111, 5.2).
 func directives(lines []string) (list []string) {
 	text := strings.Join(lines, ",")
-	for start, end := 0, 0; start < len(text); start, end = end+1, end+1 {
-		for quoted := false; end < len(text) && (quoted || text[end] != ','); end++ {
-			if text[end] == '"' {
-				quoted = !quoted
-			} else if quoted && text[end] == '\\' && end+1 < len(text) {
-				end++
-			}
-		}
-		if item := strings.TrimSpace(text[start:end]); item != "" {
+	for text != "" {
+		end := directiveEnd(text)
+		if item := strings.TrimSpace(text[:end]); item != "" {
 			list = append(list, item)
 		}
+		text = strings.TrimPrefix(text[end:], ",")
 	}
 	return list
+}
+
+// directiveEnd returns the place of the first comma outside quotes, or else the length of text.
+func directiveEnd(text string) int {
+	quoted := false
+	for i := 0; i < len(text); i++ {
+		switch {
+		case text[i] == '"':
+			quoted = !quoted
+		case text[i] == '\\' && quoted:
+			i++
+		case text[i] == ',' && !quoted:
+			return i
+		}
+	}
+	return len(text)
 }
 
 // isSharedLifetime is false for s-maxage=0, which is a usual way to keep an answer from shared caches.

@@ -26,7 +26,8 @@ func (g *Guard) verifyShield(v *Visit, r *http.Request) *Error {
 		return malformed(err)
 	}
 	entry, cached, err := g.Verifier.Find(r.Context(), key, v.arrived)
-	if v.cached = cached; err != nil {
+	v.cached = cached
+	if err != nil {
 		return tokenRefusal(err)
 	}
 	v.sink.mac = entry.MAC()
@@ -35,7 +36,8 @@ func (g *Guard) verifyShield(v *Visit, r *http.Request) *Error {
 		return refusal
 	}
 	if !v.sink.mac.Finish(hash[:]) {
-		if g.rules.KeepHeader && !entry.MAC().Finish(hash[:]) { // one that is right for the empty body opens every GET
+		// A hash that is right for the empty body would open every GET to a reader of the log.
+		if g.rules.KeepHeader && !entry.MAC().Finish(hash[:]) {
 			v.identifier = v.header
 		}
 		return wrongSignature(&wrongHash{entry, hash, &v.body})

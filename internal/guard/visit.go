@@ -22,7 +22,7 @@ type Visit struct {
 	writer    privateWriter
 	body      spool.Body
 	sink      shieldSink
-	share     share // of the token's rate
+	quota     quota
 
 	header, signature string // the credentials as they arrived
 	arrived, decided  time.Time
@@ -30,7 +30,6 @@ type Visit struct {
 	entry         *verifier.Entry // set once the signature is right
 	identifier    string          // for the attempt log; if empty, the header is redacted
 	claimedOwner  string          // of the key that a Shield header names, while its body arrives
-	exempt        bool            // the route that decides now leaves the token's rate out
 	twoHeaders    bool
 	hasSignature  bool
 	rfc9421       bool
@@ -41,16 +40,28 @@ type Visit struct {
 	settled       atomic.Bool // the attempt is recorded
 }
 
-// Visit returns the visit that an outer route began, or else a new one, which the caller must Leave.
-func (g *Guard) Visit(r *http.Request, f Framework) (v *Visit, outermost bool) {
-	headers, signatures := r.Header[g.rules.Header], r.Header["Signature"]
-	header, signature := first(headers), first(signatures)
-	// A handler may pass its context on to a request with other credentials, or keep it past its end.
-	if v, ok := r.Context().Value(g).(*Visit); ok && v.header == header && v.signature == signature && !v.settled.Load() {
-		return v, false
+// visit returns the visit that an outer route began, or else a new one, which the caller must leave.
+func (g *Guard) visit(r *http.Request, f Framework) (v *Visit, outermost bool) {
+	headers := r.Header[g.rules.Header]
+	signatures := r.Header["Signature"]
+	if outer, ok := r.Context().Value(g).(*Visit); ok {
+		// A handler may pass its context on to a request with other credentials, or keep it past its end.
+		sameCredentials := outer.header == first(headers) && outer.signature == first(signatures)
+		if sameCredentials && !outer.settled.Load() {
+			return outer, false
+		}
 	}
-	v = &Visit{Context: r.Context(), guard: g, framework: f, original: r, header: header, signature: signature, arrived: g.now()}
-	v.twoHeaders, v.hasSignature = len(headers) > 1, len(signatures) > 0
+	v = &Visit{
+		Context:      r.Context(),
+		guard:        g,
+		framework:    f,
+		original:     r,
+		header:       first(headers),
+		signature:    first(signatures),
+		twoHeaders:   len(headers) > 1,
+		hasSignature: len(signatures) > 0,
+		arrived:      g.now(),
+	}
 	v.request = *r.WithContext(v)
 	return v, true
 }
@@ -62,22 +73,22 @@ func first(values []string) string {
 	return values[0]
 }
 
-// Request returns the request for the handler. It has no token until Pass.
-func (v *Visit) Request() *http.Request { return &v.request }
-
-// Pass gives Request the token and the verified bytes as its body, and returns the
-// writer for the handler, which keeps its answer out of shared caches.
-func (v *Visit) Pass(w http.ResponseWriter) http.ResponseWriter {
+// pass gives the handler's request the token, and the verified bytes as its body.
+// It returns the writer for the handler, which keeps its answer out of shared caches.
+func (v *Visit) pass(w http.ResponseWriter) http.ResponseWriter {
 	r := &v.request
-	r.Body, r.Trailer = http.NoBody, v.original.Trailer
+	r.Trailer = v.original.Trailer
+	r.Body = http.NoBody
 	if v.body.Size() > 0 {
 		r.Body = &v.body
 	}
 	// A form that an earlier middleware parsed may come from bytes that were sent ahead of the signed ones.
 	if len(r.PostForm) > 0 || r.MultipartForm != nil {
-		r.Form, r.PostForm, r.MultipartForm = nil, nil, nil
+		r.Form = nil
+		r.PostForm = nil
+		r.MultipartForm = nil
 	}
-	v.share.tell(w.Header())
+	v.quota.addHeaders(w.Header())
 	v.passed.Store(true)
 	return v.writer.wrap(w, v.guard.vary)
 }
@@ -116,8 +127,8 @@ func (v *Visit) Value(key any) any {
 // String keeps the credentials out of a printed context.
 func (v *Visit) String() string { return "buckler.visit" }
 
-// Leave ends a visit, after a panic too. Only now is it certain that no inner route refused it.
-func (v *Visit) Leave() {
+// leave ends a visit, after a panic too. Only now is it certain that no inner route refused it.
+func (v *Visit) leave() {
 	v.writer.finish()
 	v.body.Release()
 	removeUploads(v.original, &v.request)
@@ -126,10 +137,14 @@ func (v *Visit) Leave() {
 	}
 }
 
-// RemoveUploads deletes the files of a form that was parsed on a later copy of Request.
-// After a timeout, handled may be another request, which it leaves alone.
-func (v *Visit) RemoveUploads(handled *http.Request) {
-	if handled.MultipartForm != nil && (!Abandoned(v.original) || handled.Context().Value(v.guard) == any(v)) {
+// removeLaterUploads deletes the files of a form that was parsed on a later copy of the handler's request.
+func (v *Visit) removeLaterUploads(handled *http.Request) {
+	if handled.MultipartForm == nil {
+		return
+	}
+	// After a timeout, handled may be another request.
+	isAnothers := Abandoned(v.original) && handled.Context().Value(v.guard) != any(v)
+	if !isAnothers {
 		removeUploads(v.original, handled)
 	}
 }

@@ -12,7 +12,10 @@ const watchEvery = time.Second
 
 // WhileValid returns a context that ends, with the refusal as its cause, once a request by key would be refused.
 // If parent is that of a request which key signed, the token's networks must go on allowing its address.
-func (g *Guard) WhileValid(parent context.Context, key string) (context.Context, context.CancelFunc) {
+// export gives a refusal the type that the application sees.
+func (g *Guard) WhileValid(
+	parent context.Context, key string, export func(*Error) error,
+) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(parent)
 	stop := func() { cancel(nil) }
 	var client *string
@@ -21,7 +24,7 @@ func (g *Guard) WhileValid(parent context.Context, key string) (context.Context,
 	}
 	id, refusal := g.live(ctx, key, client)
 	if refusal != nil {
-		cancel(refusal)
+		cancel(export(refusal))
 		return ctx, stop
 	}
 	go func() {
@@ -33,10 +36,12 @@ func (g *Guard) WhileValid(parent context.Context, key string) (context.Context,
 				return
 			case <-ticker.C:
 			}
-			if now, refusal := g.live(ctx, key, client); refusal != nil {
-				cancel(refusal)
-			} else if now != id { // another row took the key
-				cancel(invalidToken())
+			currentID, refusal := g.live(ctx, key, client)
+			if refusal == nil && currentID != id {
+				refusal = invalidToken() // Another row took the key.
+			}
+			if refusal != nil {
+				cancel(export(refusal))
 			}
 		}
 	}()

@@ -9,7 +9,7 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/events"
+	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
@@ -30,7 +30,7 @@ type Parts struct {
 	// OnClose adds a step to the Auth's Close, which runs before those added earlier.
 	OnClose func(step func() error)
 	// SignInCodes carries "ok", or the code of a refusal, from the account routes to the metrics.
-	SignInCodes events.Feed[string]
+	SignInCodes guard.Feed[string]
 }
 
 // Handle gives the struct that embeds it to [Of], and adds nothing to its API.

@@ -11,6 +11,8 @@ import (
 
 	"github.com/buckler-auth/buckler"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/refusals"
+	"github.com/buckler-auth/buckler/middleware"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -59,24 +61,24 @@ func (config Config) ToMiddleware() (echo.MiddlewareFunc, error) {
 			if config.Skipper != nil && config.Skipper(c) {
 				return next(c)
 			}
-			v, outermost := route.Visit(c.Request(), framework(c))
-			if outermost {
-				defer v.Leave()
-			}
-			if refused := route.Decide(v, c.Request()); refused != nil {
-				return config.ErrorHandler(c, refusal{route.Refuse(v, c.Request(), refused, c.Response().Header())})
-			}
-			if outermost {
-				wrapWriter(c, v.Pass)
-				c.SetRequest(v.Request())
-				defer func() { v.RemoveUploads(c.Request()) }()
-			}
+			return config.serve(route, c, next)
+		}
+	}, nil
+}
+
+func (config *Config) serve(route *guard.Route, c *echo.Context, next echo.HandlerFunc) error {
+	return route.Serve(writer(c), c.Request(), framework(c), guard.Adapter{
+		SetRequest: c.SetRequest,
+		Request:    c.Request,
+		Next: func(w http.ResponseWriter, _ *http.Request) error {
+			setWriter(c, w)
 			if config.SuccessHandler != nil {
 				config.SuccessHandler(c)
 			}
 			return next(c)
-		}
-	}, nil
+		},
+		Refuse: func(refusal *guard.Error) error { return config.ErrorHandler(c, forEcho(refusal)) },
+	})
 }
 
 func framework(c *echo.Context) guard.Framework {
@@ -87,26 +89,36 @@ func framework(c *echo.Context) guard.Framework {
 	return f
 }
 
-// wrapWriter goes beneath echo's own writer where it can, so that c.Response() keeps its type.
-func wrapWriter(c *echo.Context, wrap func(http.ResponseWriter) http.ResponseWriter) {
+// writer returns the one beneath echo's own where it can, so that c.Response() keeps its type.
+func writer(c *echo.Context) http.ResponseWriter {
 	if own, ok := c.Response().(*echo.Response); ok {
-		own.ResponseWriter = wrap(own.ResponseWriter)
-	} else {
-		c.SetResponse(wrap(c.Response()))
+		return own.ResponseWriter
 	}
+	return c.Response()
 }
 
-// refusal has the methods by which echo's HTTPErrorHandler finds a status and a body.
-type refusal struct{ err *guard.Error }
+// setWriter puts w in the place of what writer returned.
+func setWriter(c *echo.Context, w http.ResponseWriter) {
+	if own, ok := c.Response().(*echo.Response); ok {
+		own.ResponseWriter = w
+		return
+	}
+	c.SetResponse(w)
+}
 
-func (r refusal) Error() string                { return r.err.Error() }
-func (r refusal) Unwrap() error                { return r.err }
-func (r refusal) StatusCode() int              { return r.err.Status }
-func (r refusal) MarshalJSON() ([]byte, error) { return r.err.MarshalJSON() }
+// echoError has the methods by which echo's HTTPErrorHandler finds a status and a body.
+type echoError struct{ err *middleware.Error }
 
-func must(middleware echo.MiddlewareFunc, err error) echo.MiddlewareFunc {
+func forEcho(refusal *guard.Error) error { return echoError{refusals.Export(refusal)} }
+
+func (e echoError) Error() string                { return e.err.Error() }
+func (e echoError) Unwrap() error                { return e.err }
+func (e echoError) StatusCode() int              { return e.err.Status }
+func (e echoError) MarshalJSON() ([]byte, error) { return e.err.MarshalJSON() }
+
+func must(require echo.MiddlewareFunc, err error) echo.MiddlewareFunc {
 	if err != nil {
 		panic(err)
 	}
-	return middleware
+	return require
 }

@@ -37,20 +37,18 @@ func (config LinkConfig) ToMiddleware() (echo.MiddlewareFunc, error) {
 			for _, value := range c.PathValues() {
 				path.Add(value.Name, value.Value)
 			}
-			v := route.Visit(c.Request(), framework(c))
-			defer v.Leave()
-			if refused := route.Check(v, path, c.Response().Header()); refused != nil {
-				return refusal{refused}
-			}
-			if c.Request().Method == http.MethodOptions {
-				return c.NoContent(http.StatusNoContent)
-			}
-			// Echo keeps the query that it was first asked for.
-			clear(c.QueryParams())
-			maps.Copy(c.QueryParams(), v.Request().URL.Query())
-			c.SetRequest(v.Request())
-			wrapWriter(c, v.Writer)
-			return next(c)
+			return route.Serve(writer(c), c.Request(), path, framework(c), guard.Adapter{
+				SetRequest: c.SetRequest,
+				Next: func(w http.ResponseWriter, r *http.Request) error {
+					setWriter(c, w)
+					// Echo keeps the query that it was first asked for.
+					clear(c.QueryParams())
+					maps.Copy(c.QueryParams(), r.URL.Query())
+					return next(c)
+				},
+				Options: func() error { return c.NoContent(http.StatusNoContent) },
+				Refuse:  forEcho,
+			})
 		}
 	}, nil
 }

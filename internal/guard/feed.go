@@ -1,5 +1,4 @@
-// Package events passes what happened to those who count it.
-package events
+package guard
 
 import (
 	"slices"
