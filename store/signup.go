@@ -21,7 +21,9 @@ func (s accountRows) Hooked(hooks model.AccountHooks) model.Accounts {
 	return s
 }
 
-func (s accountRows) Create(ctx context.Context, email string, now time.Time, credential func(string) (model.Identity, error)) (model.Identity, error) {
+func (s accountRows) Create(ctx context.Context, email string, now time.Time,
+	credential func(string) (model.Identity, error),
+) (model.Identity, error) {
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
 	if err := s.checkFree(ctx, email); err != nil {
@@ -37,7 +39,8 @@ func (s accountRows) Create(ctx context.Context, email string, now time.Time, cr
 		if err != nil {
 			return err
 		}
-		if row, err = credential(userID); err != nil {
+		row, err = credential(userID)
+		if err != nil {
 			return err
 		}
 		row.Created = now
@@ -114,21 +117,37 @@ func (s accountRows) insertUser(tx *gorm.DB, columns map[string]any) (id string,
 	var names []string
 	var values []any
 	for _, name := range slices.Sorted(maps.Keys(columns)) {
-		names, values = append(names, tx.Statement.Quote(clause.Column{Name: name})), append(values, columns[name])
+		names = append(names, tx.Statement.Quote(clause.Column{Name: name}))
+		values = append(values, columns[name])
 	}
-	statement := "INSERT INTO " + s.users() + " (" + strings.Join(names, ", ") + ") VALUES (" + strings.Repeat(", ?", len(values))[1:] + ")"
-	chosen, hasID := columns["id"]
-	if s.dialect != mysql {
+	statement := "INSERT INTO " + s.users() + " (" + strings.Join(names, ", ") + ")" +
+		" VALUES (" + strings.Repeat(", ?", len(values))[1:] + ")"
+	if s.dialect == mysql {
+		id, err = s.insertUserInMySQL(tx, statement, values, columns)
+	} else {
 		err = tx.Raw(statement+" RETURNING id", values...).Scan(&id).Error
-	} else if err = tx.Exec(statement, values...).Error; err == nil && hasID {
-		// Outside its strict mode, MySQL cuts a value without an error.
-		err = tx.Raw("SELECT id FROM "+s.users()+" WHERE id = ? FOR UPDATE", chosen).Row().Scan(&id)
-	} else if err == nil {
-		err = tx.Raw("SELECT LAST_INSERT_ID()").Scan(&id).Error
 	}
 	if err != nil && s.shield {
-		err = fmt.Errorf("adding a user to table %s (routes.WithUserColumns gives values to further columns): %w", s.names.Users, err)
+		return "", fmt.Errorf("adding a user to table %s (routes.WithUserColumns gives values to further columns): %w",
+			s.names.Users, err)
 	}
+	return id, err
+}
+
+// insertUserInMySQL reads the id with a second statement, since MySQL has no RETURNING.
+func (s accountRows) insertUserInMySQL(tx *gorm.DB, statement string, values []any,
+	columns map[string]any,
+) (id string, err error) {
+	if err := tx.Exec(statement, values...).Error; err != nil {
+		return "", err
+	}
+	chosen, hasID := columns["id"]
+	if !hasID {
+		err = tx.Raw("SELECT LAST_INSERT_ID()").Scan(&id).Error
+		return id, err
+	}
+	// Outside its strict mode, MySQL cuts a value without an error.
+	err = tx.Raw("SELECT id FROM "+s.users()+" WHERE id = ? FOR UPDATE", chosen).Row().Scan(&id)
 	return id, err
 }
 
@@ -149,13 +168,16 @@ func (s accountRows) insertCredential(tx *gorm.DB, email string, row model.Ident
 		return err
 	}
 	for _, spelling := range spellings {
-		if taken, err := s.othersWith(tx, spelling, row.UserID); err != nil {
+		taken, err := s.othersWith(tx, spelling, row.UserID)
+		if err != nil {
 			return err
-		} else if taken {
+		}
+		if taken {
 			return model.ErrTaken
 		}
 	}
-	return tx.Exec("UPDATE "+s.tables.Identities+" SET secret = ? WHERE type = ? AND secret = ?", stored, row.Type, row.Key).Error
+	return tx.Exec("UPDATE "+s.tables.Identities+" SET secret = ? WHERE type = ? AND secret = ?",
+		stored, row.Type, row.Key).Error
 }
 
 // othersWith reports whether another user has the address in one spelling. A spelling that

@@ -32,11 +32,13 @@ func New(cfg config.Mail, domain string, now func() time.Time) (*Sender, error) 
 	s := &Sender{from: &netmail.Address{Address: "no-reply@" + domain}, now: now}
 	var err error
 	if cfg.From != "" {
-		if s.from, err = netmail.ParseAddress(cfg.From); err != nil {
+		s.from, err = netmail.ParseAddress(cfg.From)
+		if err != nil {
 			return nil, fmt.Errorf("mail.from: %w", err)
 		}
 	}
-	if s.from.Address, err = emailaddr.ForSMTP(s.from.Address); err != nil {
+	s.from.Address, err = emailaddr.ForSMTP(s.from.Address)
+	if err != nil {
 		return nil, fmt.Errorf("mail.from: %w", err)
 	}
 	if cfg.SMTPURL == "" {
@@ -60,7 +62,8 @@ func (s *Sender) Send(ctx context.Context, to, subject, text string) error {
 	if err != nil || recipient.Name != "" || strings.ContainsAny(to, "<\r\n") {
 		return fmt.Errorf("mail: %q is not a bare address", to)
 	}
-	if recipient.Address, err = emailaddr.ForSMTP(recipient.Address); err != nil {
+	recipient.Address, err = emailaddr.ForSMTP(recipient.Address)
+	if err != nil {
 		return fmt.Errorf("mail: %q: %w", to, err)
 	}
 	m := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
@@ -74,6 +77,16 @@ func (s *Sender) Send(ctx context.Context, to, subject, text string) error {
 	m.SetBodyString(gomail.TypeTextPlain, text, gomail.WithPartEncoding(encodingFor(text)))
 	return s.deliver(ctx, m)
 }
+
+// delay is a failure to deliver that may pass.
+type delay struct {
+	error
+	deliver func(context.Context, *gomail.Msg) error
+	message *gomail.Msg
+}
+
+// Retry sends the same message again, so that a mailbox can tell a copy by its id.
+func (d delay) Retry(ctx context.Context) error { return d.deliver(ctx, d.message) }
 
 // encodingFor leaves text as it is where it can, so that a link can be copied
 // from the raw message.

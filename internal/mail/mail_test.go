@@ -2,6 +2,7 @@ package mail
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"mime/quotedprintable"
@@ -139,6 +140,23 @@ func TestOutbox(t *testing.T) {
 				t.Errorf("body %q", body)
 			}
 		})
+	}
+}
+
+func TestAnOutboxThatFailsCanBeTriedAgain(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "outbox")
+	testenv.Must(t, os.WriteFile(dir, nil, 0o600))
+	sender, err := New(config.Mail{Outbox: dir}, "example.com", time.Now)
+	testenv.Must(t, err)
+	err = sender.Send(t.Context(), "ada@example.com", "Hello", "Hello")
+	failure, ok := errors.AsType[retrier](err)
+	if !ok {
+		t.Fatalf("got %v", err)
+	}
+	testenv.Must(t, os.Remove(dir))
+	testenv.Must(t, failure.Retry(t.Context()))
+	if entries, err := os.ReadDir(dir); len(entries) != 1 {
+		t.Errorf("the outbox holds %v, %v", entries, err)
 	}
 }
 

@@ -21,7 +21,8 @@ type outbox struct {
 
 func (o outbox) deliver(_ context.Context, m *gomail.Msg) error {
 	if err := o.write(m); err != nil {
-		return fmt.Errorf("mail: writing to mail.outbox: %w", err)
+		// A full disk may get room again.
+		return delay{fmt.Errorf("mail: writing to mail.outbox: %w", err), o.deliver, m}
 	}
 	return nil
 }
@@ -35,7 +36,8 @@ func (o outbox) write(m *gomail.Msg) error {
 		return err
 	}
 	_, err = m.WriteTo(file)
-	if err = errors.Join(err, file.Close()); err == nil {
+	err = errors.Join(err, file.Close())
+	if err == nil {
 		name := o.now().UTC().Format("20060102T150405.000000Z-") + rand.Text()[:10] + ".eml"
 		err = os.Rename(file.Name(), filepath.Join(o.dir, name))
 	}

@@ -48,21 +48,26 @@ func parseServer(rawURL string) (*server, error) {
 	if err != nil || u.Hostname() == "" {
 		return nil, errors.New("must be an smtp:// or smtps:// URL")
 	}
-	s := &server{host: u.Hostname(), port: 587, user: u.User, dial: new(net.Dialer).DialContext}
+	s := &server{host: u.Hostname(), user: u.User, dial: new(net.Dialer).DialContext}
 	s.tls = &tls.Config{ServerName: s.host, MinVersion: tls.VersionTLS12}
+	noOption := u.RawQuery == ""
+	staysHere := noOption && isLoopback(s.host)
 	switch {
-	case u.Scheme == "smtps" && u.RawQuery == "":
+	case u.Scheme == "smtps" && noOption:
 		s.security, s.port = implicitTLS, 465
-	case u.Scheme == "smtp" && (u.RawQuery == "tls=off" || u.RawQuery == "" && isLoopback(s.host)):
+	case u.Scheme == "smtp" && (u.RawQuery == "tls=off" || staysHere):
 		s.security, s.port = clearText, 25
-	case u.Scheme != "smtp" || u.RawQuery != "" && u.RawQuery != "tls=on":
+	case u.Scheme == "smtp" && (u.RawQuery == "tls=on" || noOption):
+		s.security, s.port = startTLS, 587
+	default:
 		return nil, errors.New("the only options are ?tls=on and ?tls=off, on an smtp:// URL")
 	}
 	if s.security == clearText && s.user != nil && !isLoopback(s.host) {
 		return nil, errors.New("tls=off would send the password in clear: remove one of the two")
 	}
 	if u.Port() != "" {
-		if s.port, err = strconv.Atoi(u.Port()); err != nil {
+		s.port, err = strconv.Atoi(u.Port())
+		if err != nil {
 			return nil, errors.New("the port is not a number")
 		}
 	}
@@ -71,26 +76,17 @@ func parseServer(rawURL string) (*server, error) {
 
 func isLoopback(host string) bool {
 	addr, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && addr.IsLoopback()
+	return host == "localhost" || (err == nil && addr.IsLoopback())
 }
-
-// delay is a failure that may pass.
-type delay struct {
-	error
-	server  *server
-	message *gomail.Msg
-}
-
-// Retry sends the same message again, so that a mailbox can tell a copy by its id.
-func (d delay) Retry(ctx context.Context) error { return d.server.deliver(ctx, d.message) }
 
 func (s *server) deliver(ctx context.Context, m *gomail.Msg) error {
 	err := s.converse(ctx, m)
 	if err == nil || m.IsDelivered() {
 		return nil
 	}
-	if err = fmt.Errorf("mail: sending through %s: %w", s.host, err); mayPass(err) {
-		return delay{err, s, m}
+	err = fmt.Errorf("mail: sending through %s: %w", s.host, err)
+	if mayPass(err) {
+		return delay{err, s.deliver, m}
 	}
 	return err
 }
@@ -121,8 +117,11 @@ func (s *server) converse(ctx context.Context, m *gomail.Msg) error {
 	if s.security == implicitTLS {
 		conn = tls.Client(raw, s.tls)
 	}
-	client, err := gomail.NewClient(s.host, append(s.options(), gomail.WithTimeout(timeout), gomail.WithHELO(greeting(s.names, raw.LocalAddr())),
-		gomail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }))...)
+	options := append(s.options(),
+		gomail.WithTimeout(timeout),
+		gomail.WithHELO(greeting(s.names, raw.LocalAddr())),
+		gomail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }))
+	client, err := gomail.NewClient(s.host, options...)
 	if err != nil {
 		return err
 	}
@@ -133,7 +132,8 @@ func (s *server) converse(ctx context.Context, m *gomail.Msg) error {
 	defer func() { _ = client.CloseWithSMTPClient(session) }()
 	needed := !hostname.IsASCII(m.GetFrom()[0].Address + m.GetTo()[0].Address)
 	if offered, _ := session.Extension("SMTPUTF8"); needed && !offered {
-		return errors.New("an address has characters outside ASCII before its @, and the server does not offer SMTPUTF8")
+		return errors.New("an address has characters outside ASCII before its @, " +
+			"and the server does not offer SMTPUTF8")
 	}
 	session.SkipSMTPUTF8(!needed) // a later relay may lack it
 	return client.SendWithSMTPClient(session, m)
