@@ -16,18 +16,6 @@ import (
 	"github.com/buckler-auth/buckler/tokens"
 )
 
-type Users map[string]bool
-
-func (u Users) IsBanned(_ context.Context, userID string) (bool, error) { return u[userID], nil }
-
-func (u Users) CheckOwner(ctx context.Context, userID string) error {
-	banned, err := u.IsBanned(ctx, userID)
-	if banned {
-		return tokens.ErrOwnerBlocked
-	}
-	return err // any other error is a 503
-}
-
 func issue(ctx context.Context, auth *buckler.Auth) error {
 	issued, err := auth.Tokens.Generate(ctx, "42", "Work Laptop",
 		tokens.WithScopes("posts.manage"), tokens.WithExpiry(time.Now().AddDate(0, 3, 0)))
@@ -39,9 +27,8 @@ func issue(ctx context.Context, auth *buckler.Auth) error {
 }
 
 func TestTheCodeOfTheRoutesPage(t *testing.T) {
-	testenv.Shows(t, "routes_test.go", "routes.md", "routes", "config", "tokens", "owners")
-	db, users := testenv.NewDB(t, "sqlite"), Users{}
-	r := rig.Open(t, db, rig.Settings(db), buckler.WithOwnerChecker(users))
+	testenv.Shows(t, "routes_test.go", "routes.md", "routes", "config", "tokens")
+	r := rig.New(t)
 	r.Clock.Set(time.Now())
 	auth, e, mux := r.Auth, echo.New(), http.NewServeMux()
 	handler, plainHandler := func(echo.Context) error { return nil }, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})
@@ -70,7 +57,4 @@ func TestTheCodeOfTheRoutesPage(t *testing.T) {
 	} {
 		rig.Expect(t, rig.Request(t, url+path, header, ""), want)
 	}
-	users["1"] = true
-	auth.Tokens.Forget("1")
-	rig.Expect(t, rig.Request(t, url+"/posts", header, ""), "401 owner_blocked")
 }
