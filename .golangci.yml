@@ -140,6 +140,7 @@ linters:
             - $gostd
             - github.com/buckler-auth/buckler/accounts/internal
             - github.com/buckler-auth/buckler/crypto
+            - github.com/buckler-auth/buckler/internal/devices
             - github.com/buckler-auth/buckler/internal/emailaddr
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
@@ -153,9 +154,15 @@ linters:
           list-mode: strict
           files:
             - ${base-path}/internal/apikeys/*.go
+            - ${base-path}/internal/devices/*.go
             - "!$test"
           allow:
             - $gostd
+            - github.com/buckler-auth/buckler/crypto
+            - github.com/buckler-auth/buckler/internal/devices
+            - github.com/buckler-auth/buckler/internal/optin
+            - github.com/buckler-auth/buckler/internal/signature
+            - github.com/buckler-auth/buckler/internal/units
             - github.com/buckler-auth/buckler/internal/endpoint
             - github.com/buckler-auth/buckler/internal/guard
             - github.com/buckler-auth/buckler/internal/model

@@ -96,7 +96,7 @@ func (s *Service) admit(ctx context.Context, account *model.Account) error {
 		return err
 	}
 	if account.ForceReset {
-		return &Error{Code: "reset_required", Message: "The password must be reset. Ask for a reset link."}
+		return &Error{Code: CodeResetRequired, Message: "The password must be reset. Ask for a reset link."}
 	}
 	return nil
 }
@@ -105,11 +105,12 @@ func (s *Service) admit(ctx context.Context, account *model.Account) error {
 func (s *Service) checkOwner(ctx context.Context, account *model.Account) error {
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
-	switch err := s.with.CheckOwner(ctx, account.Credential.UserID); {
+	err := s.with.CheckOwner(ctx, account.Credential.UserID)
+	switch {
 	case errors.Is(err, model.ErrOwnerBlocked):
 		return errBlocked()
 	case errors.Is(err, model.ErrOwnerInactive):
-		return &Error{Code: "owner_inactive", Message: "The account has not been activated."}
+		return &Error{Code: CodeOwnerInactive, Message: "The account has not been activated."}
 	case err != nil:
 		return fmt.Errorf("checking an account's owner: %w", err)
 	}
@@ -118,7 +119,7 @@ func (s *Service) checkOwner(ctx context.Context, account *model.Account) error 
 
 // checkBlocked is checkOwner for mail and resets, which an inactive account may have.
 func (s *Service) checkBlocked(ctx context.Context, account *model.Account) error {
-	if err := s.checkOwner(ctx, account); !hasCode(err, "owner_inactive") {
+	if err := s.checkOwner(ctx, account); !hasCode(err, CodeOwnerInactive) {
 		return err
 	}
 	return nil

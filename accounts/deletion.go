@@ -34,7 +34,8 @@ func (s *Service) DeleteAccount(ctx context.Context, from Caller, token *tokens.
 	}
 	// A sign-in may have stored its token just before the commit. Without an owner, that token passes nowhere.
 	if err := s.with.Rows.Revoke(ctx, token.UserID, model.Spared{}); err != nil {
-		s.with.Log.WarnContext(ctx, "buckler: a deleted account may have left a token's row behind", "user_id", token.UserID, "error", err)
+		s.with.Log.WarnContext(ctx, "buckler: a deleted account may have left a token's row behind",
+			"user_id", token.UserID, "error", err)
 	}
 	return nil
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
-func errEmail(cause error) *Error { return refuse("invalid_email", cause) }
+func errEmail(cause error) *Error { return refuse(CodeInvalidEmail, cause) }
 
 func emailOf(account *model.Account) string { return emailaddr.Lower(account.Credential.Key) }
 
@@ -13,7 +13,10 @@ func emailOf(account *model.Account) string { return emailaddr.Lower(account.Cre
 // A credential derived from a mistyped address could never sign in.
 func checkSame(named, email string) error {
 	if named != "" && emailaddr.Mailbox(named) != emailaddr.Mailbox(email) {
-		return &Error{Code: "email_mismatch", Message: "The email address is not the one that this link or token belongs to."}
+		return &Error{
+			Code:    CodeEmailMismatch,
+			Message: "The email address is not the one that this link or token belongs to.",
+		}
 	}
 	return nil
 }

@@ -6,9 +6,32 @@ import (
 	"time"
 )
 
+// The codes of an [Error], which never change their meaning. docs/accounts.md says when each is given.
+const (
+	CodeEmailMismatch        = "email_mismatch"
+	CodeEmailTaken           = "email_taken"
+	CodeInsufficientScope    = "insufficient_scope"
+	CodeInvalidCredentials   = "invalid_credentials"
+	CodeInvalidDevice        = "invalid_device"
+	CodeInvalidEmail         = "invalid_email"
+	CodeInvalidLink          = "invalid_link"
+	CodeInvalidPassword      = "invalid_password"
+	CodeInvalidPublicKey     = "invalid_public_key"
+	CodeLinkExpired          = "link_expired"
+	CodeOwnerBlocked         = "owner_blocked"
+	CodeOwnerInactive        = "owner_inactive"
+	CodeRegistrationClosed   = "registration_closed"
+	CodeResetRequired        = "reset_required"
+	CodeSecondFactorRequired = "second_factor_required"
+	CodeTooManyDevices       = "too_many_devices"
+	CodeTooManyFailures      = "too_many_failures"
+	CodeUnavailable          = "unavailable"
+	CodeUnknownHash          = "unknown_hash"
+)
+
 // Error is a refusal. It holds no secret, and is fit to show to the caller.
 type Error struct {
-	// Code is one of those listed in docs/accounts.md, such as "invalid_credentials".
+	// Code is one of this package's constants, such as [CodeInvalidCredentials], or a hook's own.
 	Code    string
 	Message string
 	// RetryAfter is how long to wait, if waiting helps.
@@ -25,27 +48,30 @@ func refuse(code string, cause error) *Error {
 }
 
 func errCredentials() *Error {
-	return &Error{Code: "invalid_credentials", Message: "The email address or the password is wrong."}
+	return &Error{Code: CodeInvalidCredentials, Message: "The email address or the password is wrong."}
 }
 
 func errBlocked() *Error {
-	return &Error{Code: "owner_blocked", Message: "The account is banned or deleted."}
+	return &Error{Code: CodeOwnerBlocked, Message: "The account is banned or deleted."}
 }
 
 func errTaken() *Error {
-	return &Error{Code: "email_taken", Message: "An account with this address exists. Sign in, or reset its password."}
+	return &Error{
+		Code:    CodeEmailTaken,
+		Message: "An account with this address exists. Sign in, or reset its password.",
+	}
 }
 
 func errLink() *Error {
-	return &Error{Code: "invalid_link", Message: "The link is not valid, or was already used. Ask for a new one."}
+	return &Error{Code: CodeInvalidLink, Message: "The link is not valid, or was already used. Ask for a new one."}
 }
 
 func errTooMany(wait time.Duration) *Error {
-	return &Error{Code: "too_many_failures", Message: "There were too many attempts. Try again later.", RetryAfter: wait}
+	return &Error{Code: CodeTooManyFailures, Message: "There were too many attempts. Try again later.", RetryAfter: wait}
 }
 
 func errBusy() *Error {
-	return &Error{Code: "unavailable", Message: "The server is busy. Try again in a moment.", RetryAfter: time.Second}
+	return &Error{Code: CodeUnavailable, Message: "The server is busy. Try again in a moment.", RetryAfter: time.Second}
 }
 
 func hasCode(err error, code string) bool {
@@ -61,5 +87,5 @@ func codeOf(err error) string {
 	if refusal, ok := errors.AsType[*Error](err); ok {
 		return refusal.Code
 	}
-	return "unavailable"
+	return CodeUnavailable
 }

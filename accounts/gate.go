@@ -63,11 +63,13 @@ func (g *gate) join(address string, turn chan bool) {
 	}
 	i := slices.IndexFunc(g.lines, func(l *line) bool { return l.address == address })
 	if i < 0 {
-		i, g.lines = len(g.lines), append(g.lines, &line{address: address})
+		i = len(g.lines)
+		g.lines = append(g.lines, &line{address: address})
 	}
 	longest := g.lines[i]
 	longest.waiters = append(longest.waiters, turn)
-	if g.room--; g.room >= 0 {
+	g.room--
+	if g.room >= 0 {
 		return
 	}
 	for _, l := range g.lines {

@@ -40,7 +40,7 @@ func (hmacMethod) rowType() string { return model.TypeHMACLogin }
 
 func (hmacMethod) checkNew(credential string) error {
 	if _, err := password.ParseHMACSecret(credential); err != nil {
-		return refuse("invalid_password", err)
+		return refuse(CodeInvalidPassword, err)
 	}
 	return nil
 }
@@ -100,5 +100,8 @@ func (hmacMethod) outdated(model.Identity) bool { return false }
 func signedTime(proof Proof) time.Time { return proof.Time.Truncate(time.Millisecond) }
 
 func errStale() *Error {
-	return &Error{Code: "invalid_credentials", Message: "The timestamp must be at most 30 seconds old and 5 ahead. Check the device's clock."}
+	return &Error{
+		Code:    CodeInvalidCredentials,
+		Message: "The timestamp must be at most 30 seconds old and 5 ahead. Check the device's clock.",
+	}
 }

@@ -36,7 +36,8 @@ func proofsFor(email string) quota {
 }
 
 func proofsForFrom(email string, from Caller) quota {
-	return quota{"proofs for " + emailaddr.Mailbox(email) + " from " + limit.Address(from.Address), 10, 5 * time.Minute}
+	key := "proofs for " + emailaddr.Mailbox(email) + " from " + limit.Address(from.Address)
+	return quota{key, 10, 5 * time.Minute}
 }
 
 func mailsFrom(from Caller) quota {
@@ -93,7 +94,7 @@ func (s *Service) forgive(ctx context.Context, quotas ...quota) {
 // owner has signed in or reset the password.
 func (s *Service) takeForAccount(ctx context.Context, from Caller, email string, account *model.Account) error {
 	refusal := s.take(ctx, proofsFor(email))
-	if !hasCode(refusal, "too_many_failures") {
+	if !hasCode(refusal, CodeTooManyFailures) {
 		return refusal
 	}
 	userID := "0" // nobody, at the cost of the same query
@@ -104,7 +105,8 @@ func (s *Service) takeForAccount(ctx context.Context, from Caller, email string,
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(known, func(address string) bool { return limit.Address(address) == limit.Address(from.Address) }) {
+	isCallers := func(address string) bool { return limit.Address(address) == limit.Address(from.Address) }
+	if slices.ContainsFunc(known, isCallers) {
 		return nil
 	}
 	return refusal

@@ -36,11 +36,14 @@ func (s *Service) sign(ctx context.Context, kind linkKind, email string, bound .
 }
 
 // open returns the address in a link. It must be the one that the caller named, if any.
-func (s *Service) open(ctx context.Context, kind linkKind, rawURL, named string, options ...link.VerifyOption) (string, error) {
+func (s *Service) open(ctx context.Context, kind linkKind, rawURL, named string,
+	options ...link.VerifyOption,
+) (string, error) {
 	var opened *link.Link
 	var err error
 	for _, form := range asMailed(rawURL, kind) {
-		if opened, err = s.with.Links.Verify(ctx, kind.purpose(), form, options...); !errors.Is(err, link.ErrInvalid) {
+		opened, err = s.with.Links.Verify(ctx, kind.purpose(), form, options...)
+		if !errors.Is(err, link.ErrInvalid) {
 			break
 		}
 	}
@@ -48,7 +51,7 @@ func (s *Service) open(ctx context.Context, kind linkKind, rawURL, named string,
 	case errors.Is(err, link.ErrInvalid):
 		return "", errLink()
 	case errors.Is(err, link.ErrExpired):
-		return "", &Error{Code: "link_expired", Message: "The link has expired. Ask for a new one."}
+		return "", &Error{Code: CodeLinkExpired, Message: "The link has expired. Ask for a new one."}
 	case err != nil:
 		return "", err
 	}

@@ -2,7 +2,6 @@ package accounts
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/buckler-auth/buckler/internal/model"
 )
@@ -34,33 +33,45 @@ func (s *Service) mail(ctx context.Context, from Caller, email string, kind link
 		return err
 	}
 	return s.mails.add(func(ctx context.Context) error {
-		if account != nil {
-			if err := s.checkBlocked(ctx, account); hasCode(err, "owner_blocked") {
-				return nil
-			} else if err != nil {
-				return err
-			}
+		if account == nil {
+			return compose(ctx, nil)
+		}
+		err := s.checkBlocked(ctx, account)
+		if hasCode(err, CodeOwnerBlocked) {
+			return nil
+		}
+		if err != nil {
+			return lookupError{err}
 		}
 		return compose(ctx, account)
 	})
 }
 
 func (s *Service) activationMail(to, link string) Mail {
-	return Mail{Kind: "activate", To: to, Link: link, Subject: "Activate your account at " + s.base.site, Text: fmt.Sprintf(
-		"To choose a password and activate your account, open this link within 24 hours:\n\n%s\n\n"+
-			"If you did not sign up, ignore this message. No account has been made.\n", link)}
+	return Mail{
+		Kind: "activate", To: to, Link: link,
+		Subject: "Activate your account at " + s.base.site,
+		Text: "To choose a password and activate your account, open this link within 24 hours:\n\n" + link + "\n\n" +
+			"If you did not sign up, ignore this message. No account has been made.\n",
+	}
 }
 
 func (s *Service) existsMail(to string) Mail {
-	return Mail{Kind: "exists", To: to, Subject: "You already have an account at " + s.base.site,
+	return Mail{
+		Kind: "exists", To: to,
+		Subject: "You already have an account at " + s.base.site,
 		Text: "Someone tried to sign up with this address, which already has an account.\n\n" +
 			"If that was you, sign in, or ask for a new password on the sign-in page.\n" +
-			"If not, ignore this message. Nothing has changed.\n"}
+			"If not, ignore this message. Nothing has changed.\n",
+	}
 }
 
 func (s *Service) resetMail(to, link string) Mail {
-	return Mail{Kind: "reset", To: to, Link: link, Subject: "Reset your password at " + s.base.site, Text: fmt.Sprintf(
-		"To choose a new password, open this link within an hour:\n\n%s\n\n"+
-			"The link works once, and signs all your devices out.\n"+
-			"If you did not ask for it, ignore this message. Your password has not changed.\n", link)}
+	return Mail{
+		Kind: "reset", To: to, Link: link,
+		Subject: "Reset your password at " + s.base.site,
+		Text: "To choose a new password, open this link within an hour:\n\n" + link + "\n\n" +
+			"The link works once, and signs all your devices out.\n" +
+			"If you did not ask for it, ignore this message. Your password has not changed.\n",
+	}
 }

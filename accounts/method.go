@@ -77,7 +77,7 @@ func (hashMethod) rowType() string { return model.TypePassword }
 
 func (m hashMethod) checkNew(credential string) error {
 	if err := m.hasher.Check(credential); err != nil {
-		return refuse("invalid_password", err)
+		return refuse(CodeInvalidPassword, err)
 	}
 	return nil
 }
@@ -120,8 +120,9 @@ func (m hashMethod) verify(ctx context.Context, from Caller, row model.Identity,
 		}
 		return asTyped
 	})
-	if errors.Is(err, password.ErrTooLong) || errors.Is(err, password.ErrBcryptTooLong) || errors.Is(err, password.ErrNotHex) {
-		return refuse("invalid_credentials", err)
+	tooLong := errors.Is(err, password.ErrTooLong) || errors.Is(err, password.ErrBcryptTooLong)
+	if tooLong || errors.Is(err, password.ErrNotHex) {
+		return refuse(CodeInvalidCredentials, err)
 	}
 	return err
 }

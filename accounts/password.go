@@ -45,13 +45,15 @@ func (s *Service) ForgotPassword(ctx context.Context, from Caller, email string)
 // calls with links to the same password, one at most succeeds.
 func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice) error {
 	var account *model.Account
-	current := link.BindFunc(func(ctx context.Context, opened *link.Link) (_ []string, err error) {
-		if account, err = s.find(ctx, string(opened.Data)); err != nil {
+	current := link.BindFunc(func(ctx context.Context, opened *link.Link) ([]string, error) {
+		found, err := s.find(ctx, string(opened.Data))
+		if err != nil {
 			return nil, err
 		}
-		if account == nil {
+		if found == nil {
 			return nil, link.ErrInvalid
 		}
+		account = found
 		return s.state(account.Credential), nil
 	})
 	email, err := s.open(ctx, reset(), string(choice.Link), choice.Email, current)
@@ -70,7 +72,8 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 	if err := s.judge(ctx, email, choice.Credential); err != nil {
 		return err
 	}
-	if err := s.setPassword(ctx, from, account.Credential, string(choice.Credential), errLink(), model.Spared{}); err != nil {
+	err = s.setPassword(ctx, from, account.Credential, string(choice.Credential), errLink(), model.Spared{})
+	if err != nil {
 		return err
 	}
 	s.record(ctx, from, model.TypeReset, email, account.Credential.UserID, true)
@@ -80,7 +83,9 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 
 // ChangePassword sets the password of a token's owner, who proves the old one,
 // and revokes the other devices. API keys stay, and cannot make the change. The proof's address may be empty.
-func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof, credential crypto.Secret) error {
+func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens.Token, old Proof,
+	credential crypto.Secret,
+) error {
 	if err := cmp.Or(checkActor(token), s.method.checkNew(string(credential))); err != nil {
 		return err
 	}
@@ -91,7 +96,8 @@ func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens
 	if err := s.judge(ctx, emailOf(account), credential); err != nil {
 		return err
 	}
-	return s.setPassword(ctx, from, account.Credential, string(credential), errCredentials(), model.Spared{Key: token.Key, APIKeys: true})
+	spare := model.Spared{Key: token.Key, APIKeys: true}
+	return s.setPassword(ctx, from, account.Credential, string(credential), errCredentials(), spare)
 }
 
 // judge asks the application about a new password. It comes after the link or the
@@ -109,7 +115,9 @@ func (s *Service) judge(ctx context.Context, email string, password crypto.Secre
 }
 
 // setPassword replaces a credential and revokes the tokens that are not spared, or does neither.
-func (s *Service) setPassword(ctx context.Context, from Caller, old model.Identity, credential string, ifChanged error, spare model.Spared) error {
+func (s *Service) setPassword(ctx context.Context, from Caller, old model.Identity, credential string,
+	ifChanged error, spare model.Spared,
+) error {
 	defer s.with.Tokens.Forget(old.UserID)
 	replaced, err := s.replace(ctx, from, model.Replacement{Old: old, Spare: spare}, credential)
 	if err != nil {
@@ -120,7 +128,8 @@ func (s *Service) setPassword(ctx context.Context, from Caller, old model.Identi
 	}
 	// A sign-in may have stored its token, and confirmed the old password, just before the commit.
 	if err := s.with.Rows.Revoke(context.WithoutCancel(ctx), old.UserID, spare); err != nil {
-		return fmt.Errorf("user %s has a new password, but a sign-in under way may have kept its token: %w", old.UserID, err)
+		return fmt.Errorf("user %s has a new password, but a sign-in under way may have kept its token: %w",
+			old.UserID, err)
 	}
 	return nil
 }
@@ -130,7 +139,8 @@ func (s *Service) replace(ctx context.Context, from Caller, change model.Replace
 	if err != nil {
 		return false, err
 	}
-	if change.Next, err = fill(change.Old); err != nil {
+	change.Next, err = fill(change.Old)
+	if err != nil {
 		return false, err
 	}
 	change.At = s.with.Now()

@@ -21,13 +21,33 @@ const (
 
 // pauses lie between the tries of one mail. They outlast greylisting, and end well within a link's life.
 func pauses() []time.Duration {
-	return []time.Duration{time.Second, 5 * time.Second, 30 * time.Second, 2 * time.Minute, 5 * time.Minute, 10 * time.Minute}
+	return []time.Duration{
+		time.Second, 5 * time.Second, 30 * time.Second,
+		2 * time.Minute, 5 * time.Minute, 10 * time.Minute,
+	}
 }
 
-// passing is a failure to send that may pass. Retry sends the same message again.
-type passing interface {
+// job composes a mail and sends it.
+type job = func(context.Context) error
+
+// sendError is a failure to send that may pass. Retry sends the same message again.
+type sendError interface {
 	error
 	Retry(context.Context) error
+}
+
+// lookupError is the failure of a query that a job makes before it sends anything, so the whole job can run again.
+type lookupError struct{ error }
+
+// nextTry returns what to run after work has ended with err, or nil if it succeeded or failed for good.
+func nextTry(work job, err error) job {
+	if failure, ok := errors.AsType[sendError](err); ok {
+		return failure.Retry
+	}
+	if _, ok := errors.AsType[lookupError](err); ok {
+		return work
+	}
+	return nil
 }
 
 // queue sends mail off the request's path, where its time would tell which addresses are known.
@@ -54,7 +74,7 @@ func newQueue(log *slog.Logger) *queue {
 	return q
 }
 
-func (q *queue) add(job func(context.Context) error) error {
+func (q *queue) add(work job) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.closed {
@@ -67,7 +87,7 @@ func (q *queue) add(job func(context.Context) error) error {
 	}
 	q.jobs.Go(func() {
 		defer func() { <-q.held }()
-		if err := q.persist(job); err != nil {
+		if err := q.persist(work); err != nil {
 			q.log.Error("buckler: a mail was not sent; its recipient has to ask again", "error", err)
 		}
 	})
@@ -75,9 +95,10 @@ func (q *queue) add(job func(context.Context) error) error {
 }
 
 // persist tries a job until it succeeds or fails for good. A pause holds up no other mail.
-func (q *queue) persist(job func(context.Context) error) error {
-	err := q.try(job)
-	if _, ok := errors.AsType[passing](err); !ok {
+func (q *queue) persist(work job) error {
+	err := q.try(work)
+	work = nextTry(work, err)
+	if work == nil {
 		return err
 	}
 	select {
@@ -88,28 +109,28 @@ func (q *queue) persist(job func(context.Context) error) error {
 	}
 	q.log.Warn("buckler: a mail is delayed, and will be tried again", "error", err)
 	for _, pause := range pauses() {
-		failure, ok := errors.AsType[passing](err)
-		if !ok {
-			break
-		}
 		select {
 		case <-time.After(pause):
-			err = q.try(failure.Retry)
 		case <-q.closing:
-			return q.try(failure.Retry)
+			return q.try(work)
+		}
+		err = q.try(work)
+		work = nextTry(work, err)
+		if work == nil {
+			break
 		}
 	}
 	return err
 }
 
-func (q *queue) try(job func(context.Context) error) error {
+func (q *queue) try(work job) error {
 	q.sending <- struct{}{}
 	defer func() { <-q.sending }()
-	return runJob(q.life, job)
+	return runJob(q.life, work)
 }
 
 // runJob survives a panic in an application's mail hook, as net/http does in a handler.
-func runJob(ctx context.Context, job func(context.Context) error) (err error) {
+func runJob(ctx context.Context, work job) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)
@@ -117,7 +138,7 @@ func runJob(ctx context.Context, job func(context.Context) error) (err error) {
 	}()
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
-	return job(ctx)
+	return work(ctx)
 }
 
 // close sends what is queued, gives delayed mail a last try, and gives up after closeTimeout.

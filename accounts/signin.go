@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -14,9 +13,6 @@ import (
 	"github.com/buckler-auth/buckler/tokens"
 )
 
-// maxDevices is how many tokens a user may hold, beside API keys, and still sign in for another.
-const maxDevices = 1000
-
 // Login returns a new token named device. An unknown address gets the same
 // answer as a wrong password, after the same work.
 func (s *Service) Login(ctx context.Context, from Caller, proof Proof, device string) (*tokens.Issued, error) {
@@ -25,7 +21,10 @@ func (s *Service) Login(ctx context.Context, from Caller, proof Proof, device st
 
 // LoginWithKey is [Service.Login] for a token that has no secret, and is bound to the device's
 // public key. publicKey is in a form that [tokens.ParsePublicKey] reads. A bad one spends nothing.
-func (s *Service) LoginWithKey(ctx context.Context, from Caller, proof Proof, device, publicKey string) (*tokens.Issued, error) {
+// The token replaces the user's other devices that have the same public key.
+func (s *Service) LoginWithKey(ctx context.Context, from Caller, proof Proof,
+	device, publicKey string,
+) (*tokens.Issued, error) {
 	return s.counted(s.login(ctx, from, proof, newDevice{name: device, bound: true, publicKey: publicKey}))
 }
 
@@ -36,7 +35,7 @@ func (s *Service) counted(issued *tokens.Issued, err error) (*tokens.Issued, err
 }
 
 func (s *Service) login(ctx context.Context, from Caller, proof Proof, device newDevice) (*tokens.Issued, error) {
-	binding, err := device.options()
+	request, err := device.parse()
 	if err != nil {
 		return nil, err
 	}
@@ -50,16 +49,23 @@ func (s *Service) login(ctx context.Context, from Caller, proof Proof, device ne
 		return nil, err
 	}
 	row := account.Credential
-	issued, err := s.grant(ctx, from, row, proof, device.name, binding)
+	issued, err := s.grant(ctx, from, row, proof, request)
 	if err != nil {
 		return nil, err
 	}
-	if s.method.outdated(row) && s.method.checkNew(string(proof.Password)) == nil {
-		if _, err := s.replace(ctx, from, model.Replacement{Old: row, Rehashed: true}, string(proof.Password)); err != nil {
-			s.with.Log.WarnContext(ctx, "buckler: a password keeps its old hash until the next sign-in", "user_id", row.UserID, "error", err)
-		}
-	}
+	s.rehash(ctx, from, row, string(proof.Password))
 	return issued, nil
+}
+
+// rehash stores a password that was just proved at today's cost, if its hash has a lower one.
+func (s *Service) rehash(ctx context.Context, from Caller, row model.Identity, proved string) {
+	if !s.method.outdated(row) || s.method.checkNew(proved) != nil {
+		return
+	}
+	if _, err := s.replace(ctx, from, model.Replacement{Old: row, Rehashed: true}, proved); err != nil {
+		s.with.Log.WarnContext(ctx, "buckler: a password keeps its old hash until the next sign-in",
+			"user_id", row.UserID, "error", err)
+	}
 }
 
 // authenticate is the whole decision to accept a proof, whose address is in lower case.
@@ -80,10 +86,11 @@ func (s *Service) authenticate(ctx context.Context, from Caller, proof *Proof) (
 	if err := s.take(ctx, proofsFrom(from)); err != nil {
 		return nil, err
 	}
-	if err = s.verify(ctx, from, account, proof); err == nil {
+	err = s.verify(ctx, from, account, proof)
+	if err == nil {
 		err = s.method.spend(ctx, *proof)
 	}
-	if hasCode(err, "invalid_credentials") {
+	if hasCode(err, CodeInvalidCredentials) {
 		s.record(ctx, from, s.method.rowType(), loggable(proof.Email, account), "", false)
 	}
 	if err != nil {
@@ -103,25 +110,31 @@ func checkActor(token *tokens.Token) error {
 		return errCredentials()
 	}
 	if token.APIKey {
-		return &Error{Code: "insufficient_scope", Message: "An API key cannot change the password or delete the account."}
+		return &Error{
+			Code:    CodeInsufficientScope,
+			Message: "An API key cannot change the password or delete the account.",
+		}
 	}
 	return nil
 }
 
 // authenticateOwner is authenticate for the owner of a token. The proof's address may be empty.
-func (s *Service) authenticateOwner(ctx context.Context, from Caller, token *tokens.Token, proof Proof) (*model.Account, error) {
+func (s *Service) authenticateOwner(ctx context.Context, from Caller, token *tokens.Token,
+	proof Proof,
+) (*model.Account, error) {
 	owned, err := s.with.Rows.OfUser(ctx, token.UserID)
 	if err != nil {
 		return nil, err
 	}
 	owner := s.choose(owned)
 	if owner == nil {
-		return nil, &Error{Code: "invalid_credentials", Message: "The token's owner has no password here."}
+		return nil, &Error{Code: CodeInvalidCredentials, Message: "The token's owner has no password here."}
 	}
 	if err := checkSame(proof.Email, emailOf(owner)); err != nil {
 		return nil, err
 	}
-	proof.Email = emailaddr.Lower(cmp.Or(proof.Email, owner.Credential.Key)) // an hmac proof covers the caller's spelling
+	// An hmac proof covers the caller's spelling.
+	proof.Email = emailaddr.Lower(cmp.Or(proof.Email, owner.Credential.Key))
 	account, err := s.authenticate(ctx, from, &proof)
 	if err == nil && account.Credential.UserID != token.UserID { // two accounts of one mailbox
 		return nil, errCredentials()
@@ -137,25 +150,17 @@ func (s *Service) verify(ctx context.Context, from Caller, account *model.Accoun
 		row = account.Credential
 	}
 	err := s.method.verify(ctx, from, row, proof)
-	if _, refused := errors.AsType[*Error](err); refused || err == nil && account != nil {
+	if err == nil && account != nil {
+		return nil
+	}
+	if _, refused := errors.AsType[*Error](err); refused {
 		return err
 	}
 	if err != nil && !errors.Is(err, password.ErrMismatch) {
-		s.with.Log.ErrorContext(ctx, "buckler: a stored credential cannot be checked", "row", row.ID, "user_id", row.UserID, "error", err)
+		s.with.Log.ErrorContext(ctx, "buckler: a stored credential cannot be checked",
+			"row", row.ID, "user_id", row.UserID, "error", err)
 	}
 	return errCredentials()
-}
-
-// grant ends a sign-in or an activation with a token, and records how that went.
-func (s *Service) grant(ctx context.Context, from Caller, proved model.Identity, proof Proof, device string, binding []tokens.Option) (*tokens.Issued, error) {
-	issued, err := s.issue(ctx, proved.UserID, device, binding)
-	if err == nil {
-		if err = s.confirm(ctx, from, proved, proof); err != nil {
-			issued, err = nil, errors.Join(err, s.withdraw(ctx, issued))
-		}
-	}
-	s.record(ctx, from, proved.Type, proof.Email, proved.UserID, err == nil)
-	return issued, err
 }
 
 // confirm checks, once a token exists, that the password is still the one proved.
@@ -173,37 +178,11 @@ func (s *Service) confirm(ctx context.Context, from Caller, proved model.Identit
 	return s.verify(ctx, from, account, &proof) // another sign-in may only have hashed it again
 }
 
-// issue makes every token that these flows give out.
-func (s *Service) issue(ctx context.Context, userID, device string, binding []tokens.Option) (*tokens.Issued, error) {
-	if s.with.SecondFactor {
-		return nil, &Error{Code: "second_factor_required", Message: "The account needs a second factor, which cannot be given here. Sign in on the website."}
-	}
-	held, err := s.with.Tokens.List(ctx, userID)
-	if err != nil {
-		return nil, err
-	}
-	if len(slices.DeleteFunc(held, func(t *tokens.Token) bool { return t.APIKey })) >= maxDevices {
-		return nil, &Error{Code: "too_many_devices", Message: "The account has 1,000 devices. Revoke some, or reset the password to revoke them all."}
-	}
-	options, err := s.with.TokenOptions(ctx, userID)
-	if err != nil {
-		return nil, fmt.Errorf("choosing a token's options: %w", err)
-	}
-	return s.with.Tokens.Generate(ctx, userID, device, slices.Concat(options, binding)...)
-}
-
-// withdraw revokes a token whose secret nobody has seen.
-func (s *Service) withdraw(ctx context.Context, issued *tokens.Issued) error {
-	if err := s.with.Tokens.Revoke(context.WithoutCancel(ctx), issued.UserID, issued.Key); !errors.Is(err, tokens.ErrNotFound) {
-		return err
-	}
-	return nil
-}
-
 // record logs an attempt, even if its caller has hung up.
 func (s *Service) record(ctx context.Context, from Caller, kind, email, userID string, success bool) {
 	attempt := model.Attempt{
-		Type: kind, Identifier: email, UserID: userID, Address: from.Address, UserAgent: from.UserAgent, At: s.with.Now(), Success: success,
+		Type: kind, Identifier: email, UserID: userID, Success: success,
+		Address: from.Address, UserAgent: from.UserAgent, At: s.with.Now(),
 	}
 	if err := s.with.Rows.Record(context.WithoutCancel(ctx), attempt); err != nil {
 		s.with.Log.ErrorContext(ctx, "buckler: a sign-in was not recorded", "error", err)

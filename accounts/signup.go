@@ -1,7 +1,6 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -27,7 +26,7 @@ func (s *Service) Register(ctx context.Context, from Caller, email string) error
 		}
 		deletions, err := s.deletions(ctx, email, s.with.Now())
 		if err != nil {
-			return err
+			return lookupError{err}
 		}
 		signed, err := s.sign(ctx, activation(), email, deletions...)
 		if err != nil {
@@ -40,7 +39,7 @@ func (s *Service) Register(ctx context.Context, from Caller, email string) error
 // checkOpen also holds for a link that was mailed before registration closed.
 func (s *Service) checkOpen() error {
 	if s.with.Closed {
-		return &Error{Code: "registration_closed", Message: "This service takes no sign-ups."}
+		return &Error{Code: CodeRegistrationClosed, Message: "This service takes no sign-ups."}
 	}
 	return nil
 }
@@ -51,7 +50,9 @@ func (s *Service) Activate(ctx context.Context, from Caller, choice Choice, devi
 }
 
 // ActivateWithKey is [Service.Activate] for a token that is bound to a public key, as in [Service.LoginWithKey].
-func (s *Service) ActivateWithKey(ctx context.Context, from Caller, choice Choice, device, publicKey string) (*tokens.Issued, error) {
+func (s *Service) ActivateWithKey(ctx context.Context, from Caller, choice Choice,
+	device, publicKey string,
+) (*tokens.Issued, error) {
 	return s.activate(ctx, from, choice, newDevice{name: device, bound: true, publicKey: publicKey})
 }
 
@@ -60,19 +61,24 @@ func (s *Service) activate(ctx context.Context, from Caller, choice Choice, devi
 		return nil, err
 	}
 	var holder *model.Account
-	current := link.BindFunc(func(ctx context.Context, opened *link.Link) (_ []string, err error) {
+	current := link.BindFunc(func(ctx context.Context, opened *link.Link) ([]string, error) {
 		// In this order, a deletion under way shows as either the account or its mark.
-		if holder, err = s.find(ctx, string(opened.Data)); err != nil {
+		found, err := s.find(ctx, string(opened.Data))
+		if err != nil {
 			return nil, err
 		}
+		holder = found
 		return s.deletions(ctx, string(opened.Data), opened.ExpiresAt.Add(-activation().ttl))
 	})
 	email, err := s.open(ctx, activation(), string(choice.Link), choice.Email, current)
 	if err != nil {
 		return nil, err
 	}
-	binding, err := device.options()
-	if err := cmp.Or(s.method.checkNew(string(choice.Credential)), err); err != nil {
+	if err := s.method.checkNew(string(choice.Credential)); err != nil {
+		return nil, err
+	}
+	request, err := device.parse()
+	if err != nil {
 		return nil, err
 	}
 	if err := s.take(ctx, proofsFrom(from)); err != nil {
@@ -92,17 +98,18 @@ func (s *Service) activate(ctx context.Context, from Caller, choice Choice, devi
 	if err != nil {
 		return nil, err
 	}
-	issued, err := s.grant(ctx, from, row, Proof{Email: email}, device.name, binding)
-	if refusal, ok := errors.AsType[*Error](err); ok && refusal.Code == "second_factor_required" {
+	issued, err := s.grant(ctx, from, row, Proof{Email: email}, request)
+	if refusal, ok := errors.AsType[*Error](err); ok && refusal.Code == CodeSecondFactorRequired {
 		refusal.Message = "The account was created. " + refusal.Message
 	}
 	return issued, err
 }
 
 func (s *Service) create(ctx context.Context, email string, fill filler) (model.Identity, error) {
-	row, err := s.with.Rows.Create(ctx, emailaddr.Lower(email), s.with.Now(), func(userID string) (model.Identity, error) {
+	credential := func(userID string) (model.Identity, error) {
 		return fill(model.Identity{UserID: userID, Key: email})
-	})
+	}
+	row, err := s.with.Rows.Create(ctx, emailaddr.Lower(email), s.with.Now(), credential)
 	if errors.Is(err, model.ErrTaken) {
 		err = errTaken()
 	} else if errors.Is(err, model.ErrUnstorable) {
@@ -120,7 +127,7 @@ func (s *Service) Import(ctx context.Context, email, stored string) (userID stri
 	}
 	fill, err := s.method.adopt(stored)
 	if err != nil {
-		return "", refuse("unknown_hash", err)
+		return "", refuse(CodeUnknownHash, err)
 	}
 	row, err := s.create(ctx, emailaddr.Tidy(email), fill)
 	if err != nil {

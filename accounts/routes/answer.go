@@ -10,6 +10,7 @@ import (
 	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/internal/apikeys"
 	"github.com/buckler-auth/buckler/internal/endpoint"
+	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -49,21 +50,22 @@ func answerAny(route func(call) (any, error)) func(endpoint.Call) (any, error) {
 
 func statusOf(code string) int {
 	switch code {
-	case "invalid_credentials", "owner_blocked":
+	case accounts.CodeInvalidCredentials, accounts.CodeOwnerBlocked:
 		return http.StatusUnauthorized
-	case "owner_inactive", "reset_required", "invalid_link", "registration_closed", "second_factor_required":
+	case accounts.CodeOwnerInactive, accounts.CodeResetRequired, accounts.CodeInvalidLink,
+		accounts.CodeRegistrationClosed, accounts.CodeSecondFactorRequired:
 		return http.StatusForbidden
-	case "link_expired":
+	case accounts.CodeLinkExpired:
 		return http.StatusGone
-	case "not_found":
+	case "not_found": // This code and the next come only from a hook.
 		return http.StatusNotFound
-	case "email_taken", "too_many_devices":
-		return http.StatusConflict
-	case "body_too_large":
+	case guard.CodeBodyTooLarge:
 		return http.StatusRequestEntityTooLarge
-	case "too_many_failures":
+	case accounts.CodeEmailTaken, accounts.CodeTooManyDevices:
+		return http.StatusConflict
+	case accounts.CodeTooManyFailures:
 		return http.StatusTooManyRequests
-	case "unavailable":
+	case accounts.CodeUnavailable:
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusBadRequest

@@ -30,7 +30,7 @@ func TestThePageShowsTheExampleAndEveryCode(t *testing.T) {
 			t.Errorf("the examples lack %s", mount[1])
 		}
 	}
-	codes := regexp.MustCompile(`(?:Code: |refuse\(|Refuse\(http\.\w+, )"(\w+)"`).
+	codes := regexp.MustCompile(`(?:\tCode\w+ += |Refuse\(http\.\w+, )"(\w+)"`).
 		FindAllStringSubmatch(read("accounts/*.go")+read("accounts/routes/*.go")+read("internal/endpoint/*.go"), -1)
 	if len(codes) < 20 {
 		t.Errorf("found only %d refusals", len(codes))

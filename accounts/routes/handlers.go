@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/buckler-auth/buckler/accounts"
-	"github.com/buckler-auth/buckler/tokens"
+	"github.com/buckler-auth/buckler/internal/apikeys"
 )
 
 func (h *handlers) register(c call) (any, error) { return mailLink(c, h.service.Register) }
@@ -33,9 +33,9 @@ func (h *handlers) activate(c call) (any, error) {
 		return nil, err
 	}
 	if b.PublicKey != nil {
-		return giveToken(h.service.ActivateWithKey(c.Context(), c.from, choice, b.Device, *b.PublicKey))
+		return apikeys.ShowNewDevice(h.service.ActivateWithKey(c.Context(), c.from, choice, b.Device, *b.PublicKey))
 	}
-	return giveToken(h.service.Activate(c.Context(), c.from, choice, b.Device))
+	return apikeys.ShowNewDevice(h.service.Activate(c.Context(), c.from, choice, b.Device))
 }
 
 func (h *handlers) login(c call) (any, error) {
@@ -52,22 +52,9 @@ func (h *handlers) login(c call) (any, error) {
 		return nil, err
 	}
 	if b.PublicKey != nil {
-		return giveToken(h.service.LoginWithKey(c.Context(), c.from, proof, b.Device, *b.PublicKey))
+		return apikeys.ShowNewDevice(h.service.LoginWithKey(c.Context(), c.from, proof, b.Device, *b.PublicKey))
 	}
-	return giveToken(h.service.Login(c.Context(), c.from, proof, b.Device))
-}
-
-func giveToken(issued *tokens.Issued, err error) (any, error) {
-	if err != nil {
-		return nil, err
-	}
-	return struct {
-		Key    string   `json:"key"`
-		Secret string   `json:"secret,omitempty"`
-		Name   string   `json:"name"`
-		Scopes []string `json:"scopes"`
-		UserID string   `json:"user_id"`
-	}{issued.Key, issued.Secret(), issued.Name, issued.Scopes, issued.UserID}, nil
+	return apikeys.ShowNewDevice(h.service.Login(c.Context(), c.from, proof, b.Device))
 }
 
 func (h *handlers) reset(c call) (any, error) {

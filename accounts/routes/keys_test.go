@@ -173,6 +173,11 @@ func TestASuccessorNeverExceedsItsMaker(t *testing.T) {
 		"other tenant":  {tenant("acme"), tenant("other"), "403 exceeds_caller", nil},
 		"no tenant":     {tenant("acme"), networks(), "403 exceeds_caller", nil},
 		"same tenant":   {tenant("acme"), tenant("acme"), "201", nil},
+		"another label": {networks(), tenant("acme"), "403 exceeds_caller", nil},
+		"a higher rate": {tokens.WithRate("3/1h"), tokens.WithRate("100000/1m"), "403 exceeds_caller", nil},
+		"no rate":       {tokens.WithRate("3/1h"), networks(), "403 exceeds_caller", nil},
+		"a lower rate":  {tokens.WithRate("3/1h"), tokens.WithRate("3/1d"), "201", nil},
+		"not strict":    {tokens.Strict(), networks(), "403 exceeds_caller", nil},
 		"never expires": {ends(time.Hour), networks(), "201", s.in(time.Hour)},
 		"expires later": {ends(time.Hour), ends(2 * time.Hour), "201", s.in(time.Hour)},
 		"expires first": {ends(time.Hour), ends(time.Minute), "201", s.in(time.Minute)},
@@ -184,6 +189,13 @@ func TestASuccessorNeverExceedsItsMaker(t *testing.T) {
 			s.me(key).is("200")
 		}
 	}
+}
+
+func TestAnEmptyRateIsTheSettings(t *testing.T) {
+	s := withKeys(t).restart(func(cfg *config.Config) { cfg.Tokens.RateLimit = "50/1m" }, WithAPIKeys())
+	s.rotate(s.token("1"), s.token("1", tokens.AsAPIKey(), tokens.WithRate("51/1m")), "").is("403 exceeds_caller")
+	s.rotate(s.token("1", tokens.WithRate("49/1m")), s.fill("1", 1), "").is("403 exceeds_caller")
+	s.rotate(s.token("1", tokens.WithRate("50/1m")), s.fill("1", 1), "").is("201")
 }
 
 func TestAKeyManagesNothing(t *testing.T) {

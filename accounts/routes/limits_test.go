@@ -83,8 +83,7 @@ func TestMailIsLimited(t *testing.T) {
 func TestAnAccountHoldsAThousandDevices(t *testing.T) {
 	s := own(t, "sqlite", "password")
 	s.fill(s.signUp(zoe, first).UserID, 1) // an API key is no device
-	s.db.Exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 998)
-		INSERT INTO auth_identities (user_id, type, secret) SELECT id, 'hmac_sha256', i FROM n, auth_users`)
+	s.addDevices(998, today, "NULL")
 	s.login(zoe, first).is("201")
 	s.login(zoe, first).is("409 too_many_devices")
 	s.reset(s.mail("password/forgot", zoe).Link, zoe, later).is("204")

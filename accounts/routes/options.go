@@ -147,7 +147,7 @@ func WithDeleteHook(hook func(ctx context.Context, tx gorm.ConnPool, userID, ema
 }
 
 // WithPasswordCheck calls check with the new password of each activation, reset and change. It refuses one
-// with an [*accounts.Error] of the code "invalid_password", which is shown to the caller. Any other error
+// with an [*accounts.Error] of [accounts.CodeInvalidPassword], which is shown to the caller. Any other error
 // gives 503. Either way nothing changes, and a link stays good. Only the password method can have this option.
 func WithPasswordCheck(check func(ctx context.Context, email string, password crypto.Secret) error) Option {
 	return func(s *settings) error {
@@ -155,7 +155,8 @@ func WithPasswordCheck(check func(ctx context.Context, email string, password cr
 			return errors.New("WithPasswordCheck needs a function, and may be given once")
 		}
 		if s.method == "prehashed" || s.method == "hmac" {
-			return fmt.Errorf("WithPasswordCheck cannot work under the %s method, where the server never sees a password: check it in the client", s.method)
+			return fmt.Errorf("WithPasswordCheck cannot work under the %s method, "+
+				"where the server never sees a password: check it in the client", s.method)
 		}
 		s.checkPassword = check
 		return nil
@@ -171,7 +172,8 @@ func WithRounds(rounds int) Option {
 		case s.method == "prehashed":
 			least = password.DefaultPrehashedRounds
 		case s.method == "hmac" || s.shield:
-			return errors.New("WithRounds has no effect under the hmac method, or on Shield's bcrypt hashes: leave it out")
+			return errors.New("WithRounds has no effect under the hmac method, " +
+				"or on Shield's bcrypt hashes: leave it out")
 		}
 		if rounds < least {
 			return fmt.Errorf("WithRounds: %d is below the default of %d", rounds, least)

@@ -25,7 +25,7 @@ func TestAPublicKeyTakesThePlaceOfTheSecret(t *testing.T) {
 			with := func(key string) reply {
 				return s.post(step.route, step.fields, object{"device": "Phone", "public_key": key})
 			}
-			// A bad key is never taken for a wish for a secret, and uses up neither the link nor the proof.
+			// A bad key is never taken to ask for a secret, and uses up neither the link nor the proof.
 			for _, bad := range []string{"", "junk", base64.StdEncoding.EncodeToString(der[:len(der)-1])} {
 				with(bad).is("400 invalid_public_key")
 			}

@@ -17,7 +17,7 @@ type body struct {
 	Email       string        `json:"email"`
 	Username    string        `json:"username"`
 	Device      string        `json:"device"`
-	PublicKey   *string       `json:"public_key"` // an empty one is a bad key, and no wish for a secret
+	PublicKey   *string       `json:"public_key"` // An empty one is a bad key, and does not ask for a secret.
 	Timestamp   string        `json:"timestamp"`
 	Link        crypto.Secret `json:"link"`
 	Password    crypto.Secret `json:"password"`
@@ -58,7 +58,8 @@ func (b *body) choice(hmac bool) (accounts.Choice, error) {
 	if hmac {
 		field, credential = "secret", b.Secret
 	}
-	return accounts.Choice{Link: b.Link, Email: b.Email, Credential: credential}, cmp.Or(need("link", b.Link), need(field, credential))
+	choice := accounts.Choice{Link: b.Link, Email: b.Email, Credential: credential}
+	return choice, cmp.Or(need("link", b.Link), need(field, credential))
 }
 
 // proof reads the fields that prove a password. The address may be missing.
@@ -71,7 +72,8 @@ func (b *body) proof(hmac bool) (accounts.Proof, error) {
 	}
 	at, err := time.Parse(time.RFC3339, b.Timestamp)
 	if err != nil {
-		return accounts.Proof{}, endpoint.BadRequest(`The field "timestamp" must be a time with its zone, such as 2026-12-22T08:30:15.042Z.`)
+		const message = `The field "timestamp" must be a time with its zone, such as 2026-12-22T08:30:15.042Z.`
+		return accounts.Proof{}, endpoint.BadRequest(message)
 	}
 	return accounts.Proof{Email: cmp.Or(b.Username, b.Email), Time: at, HMAC: b.HMAC}, nil
 }

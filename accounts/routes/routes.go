@@ -18,10 +18,10 @@ import (
 	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/accounts/internal/needs"
 	"github.com/buckler-auth/buckler/internal/apikeys"
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/endpoint"
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/mail"
-	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -33,7 +33,6 @@ const manageScope = "account.manage"
 type handlers struct {
 	service *accounts.Service
 	tokens  *tokens.Manager
-	rows    model.Accounts
 	hmac    bool // whether accounts.method is hmac, whose fields differ
 }
 
@@ -44,7 +43,8 @@ type handlers struct {
 // A device token has the one scope "account.manage", unless [WithScopes] gives others.
 func Mount(ctx context.Context, group *echo.Group, auth *buckler.Auth, options ...Option) (*accounts.Service, error) {
 	if group == nil || auth == nil {
-		return nil, errors.New(`accounts: Mount needs a group, such as e.Group("/auth"), and the result of buckler.Open`)
+		return nil, errors.New(`accounts: Mount needs a group, such as e.Group("/auth"), ` +
+			"and the result of buckler.Open")
 	}
 	set, service, err := build(ctx, auth, options)
 	if err != nil {
@@ -57,7 +57,9 @@ func Mount(ctx context.Context, group *echo.Group, auth *buckler.Auth, options .
 // Handler is [Mount] for net/http, chi and other routers. prefix is the start of the
 // path as the handler will see it: "/auth", a pattern such as "/{tenant}/auth",
 // or "" behind http.StripPrefix.
-func Handler(ctx context.Context, prefix string, auth *buckler.Auth, options ...Option) (http.Handler, *accounts.Service, error) {
+func Handler(ctx context.Context, prefix string, auth *buckler.Auth,
+	options ...Option,
+) (http.Handler, *accounts.Service, error) {
 	if auth == nil {
 		return nil, nil, errors.New("accounts: Handler needs the result of buckler.Open")
 	}
@@ -79,64 +81,84 @@ func build(ctx context.Context, auth *buckler.Auth, options []Option) (*endpoint
 			return nil, nil, fmt.Errorf("accounts: %w", err)
 		}
 	}
-	if mailing := parts.Config.Mail; mailing.SMTPURL != "" && mailing.From == "" && opensApp(parts.Config.Accounts.BaseURL) {
-		return nil, nil, errors.New("accounts: set mail.from, since an accounts.base_url with an app's scheme names no domain to send from")
+	g := guard.Of(auth)
+	signed, err1 := g.Route(nil, false)
+	strict, err2 := g.Route(nil, true)
+	reading, err3 := g.Route([]string{manageScope}, false)
+	managing, err4 := g.Route([]string{manageScope}, true)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
+		return nil, nil, err
 	}
-	sender, err := mail.New(parts.Config.Mail, domain(parts.Config.Accounts.BaseURL), parts.Now)
+	// Whoever has stolen a token can keep its rate used up, which must not stop its owner from ending it.
+	access := apikeys.Access{Reading: reading, Issuing: managing, Revoking: managing.ExemptFromRate()}
+	server, err := apikeys.New(auth.Tokens, parts, access)
 	if err != nil {
 		return nil, nil, fmt.Errorf("accounts: %w", err)
 	}
-	rules := parts.Config.Accounts
-	service, err := accounts.New(ctx, needs.Service{
-		Rules: needs.Rules{
-			Method: rules.Method, BaseURL: rules.BaseURL, Closed: rules.Registration == "closed", SecondFactor: rules.SecondFactor && !s.skipSecondFactor,
-			Shield: s.shield, Migrate: parts.Migrate, Rounds: s.rounds, BcryptCost: s.bcryptCost,
-		},
-		Rows: parts.Store.Accounts().Hooked(s.hooks), Tokens: auth.Tokens, Links: auth.Links, Keyring: parts.Keyring,
-		Nonces: parts.Nonces, Counter: parts.Counter, Now: parts.Now, Log: parts.Log,
-		CheckOwner: parts.CheckOwner, CheckPassword: s.checkPassword, TokenOptions: s.tokenOptions,
-		SignedIn: parts.SignInCodes.Tell, OnClose: parts.OnClose,
-	}, func(ctx context.Context, m accounts.Mail) error {
-		for _, hook := range s.onMail {
-			hook(&m)
-		}
-		return sender.Send(ctx, m.To, m.Subject, m.Text)
-	})
+	service, err := s.newService(ctx, auth, server.Devices)
 	if err != nil {
 		return nil, nil, err
 	}
 
-	g := guard.Of(auth)
-	strict, err1 := g.Route(nil, true)
-	reading, err2 := g.Route([]string{manageScope}, false)
-	managing, err3 := g.Route([]string{manageScope}, true)
-	signed, err4 := g.Route(nil, false)
-	if err := errors.Join(err1, err2, err3, err4); err != nil {
-		return nil, nil, err
+	h := &handlers{service: service, tokens: auth.Tokens, hmac: s.method == "hmac"}
+	set := &endpoint.Set{Guard: g, Log: parts.Log}
+	add := func(method, path string, status int, demand *guard.Route, serve func(endpoint.Call) (any, error)) {
+		route := endpoint.Route{Method: method, Path: path, Status: status, Demand: demand, Serve: serve}
+		set.Routes = append(set.Routes, route)
 	}
-	h := &handlers{service: service, tokens: auth.Tokens, rows: parts.Store.Accounts(), hmac: s.method == "hmac"}
-	set := &endpoint.Set{Guard: g, Log: parts.Log, Routes: []endpoint.Route{
-		{Method: http.MethodPost, Path: "/register", Status: http.StatusAccepted, Serve: answer(h.register)},
-		{Method: http.MethodPost, Path: "/activate", Status: http.StatusCreated, Serve: answer(h.activate)},
-		{Method: http.MethodPost, Path: "/login", Status: http.StatusCreated, Serve: answer(h.login)},
-		{Method: http.MethodPost, Path: "/password/forgot", Status: http.StatusAccepted, Serve: answer(h.forgot)},
-		{Method: http.MethodPost, Path: "/password/reset", Status: http.StatusNoContent, Serve: answer(h.reset)},
-		{Method: http.MethodPost, Path: "/password/change", Status: http.StatusNoContent, Demand: strict, Serve: answer(h.change)},
-		{Method: http.MethodGet, Path: "/devices", Status: http.StatusOK, Demand: reading, Serve: answer(h.listDevices)},
-		{Method: http.MethodDelete, Path: "/devices", Status: http.StatusNoContent, Demand: managing, Serve: answer(h.revokeDevices)},
-		{Method: http.MethodDelete, Path: "/devices/:key", Status: http.StatusNoContent, Demand: managing, Serve: answer(h.revokeDevice)},
-	}}
+	add(http.MethodPost, "/register", http.StatusAccepted, nil, answer(h.register))
+	add(http.MethodPost, "/activate", http.StatusCreated, nil, answer(h.activate))
+	add(http.MethodPost, "/login", http.StatusCreated, nil, answer(h.login))
+	add(http.MethodPost, "/password/forgot", http.StatusAccepted, nil, answer(h.forgot))
+	add(http.MethodPost, "/password/reset", http.StatusNoContent, nil, answer(h.reset))
+	add(http.MethodPost, "/password/change", http.StatusNoContent, strict, answer(h.change))
+	set.Routes = append(set.Routes, server.DeviceRoutes()...)
 	if s.selfService {
-		set.Routes = append(set.Routes, []endpoint.Route{
-			{Method: http.MethodGet, Path: "/me", Status: http.StatusOK, Demand: signed, Serve: answerAny(h.me)},
-			{Method: http.MethodPost, Path: "/logout", Status: http.StatusNoContent, Demand: strict, Serve: answerAny(h.logout)},
-			{Method: http.MethodPost, Path: "/account/delete", Status: http.StatusNoContent, Demand: managing, Serve: answer(h.deleteAccount)},
-		}...)
+		add(http.MethodGet, "/me", http.StatusOK, signed, answerAny(h.me))
+		add(http.MethodPost, "/logout", http.StatusNoContent, strict.ExemptFromRate(), answerAny(h.logout))
+		add(http.MethodPost, "/account/delete", http.StatusNoContent, managing, answer(h.deleteAccount))
 	}
 	if s.apiKeys {
-		set.Routes = append(set.Routes, apikeys.Routes(auth.Tokens, parts.Now, apikeys.Access{Reading: reading, Writing: managing})...)
+		set.Routes = append(set.Routes, server.KeyRoutes()...)
 	}
 	return set, service, nil
+}
+
+func (s *settings) newService(ctx context.Context, auth *buckler.Auth,
+	registry *devices.Registry,
+) (*accounts.Service, error) {
+	parts := optin.Of(auth)
+	mailing, rules := parts.Config.Mail, parts.Config.Accounts
+	if mailing.SMTPURL != "" && mailing.From == "" && opensApp(rules.BaseURL) {
+		return nil, errors.New("accounts: set mail.from, since an accounts.base_url " +
+			"with an app's scheme names no domain to send from")
+	}
+	sender, err := mail.New(mailing, domain(rules.BaseURL), parts.Now)
+	if err != nil {
+		return nil, fmt.Errorf("accounts: %w", err)
+	}
+	send := func(ctx context.Context, m accounts.Mail) error {
+		for _, hook := range s.onMail {
+			hook(&m)
+		}
+		return sender.Send(ctx, m.To, m.Subject, m.Text)
+	}
+	return accounts.New(ctx, needs.Service{
+		Rules: needs.Rules{
+			Method:       rules.Method,
+			BaseURL:      rules.BaseURL,
+			Closed:       rules.Registration == "closed",
+			SecondFactor: rules.SecondFactor && !s.skipSecondFactor,
+			Shield:       s.shield,
+			Migrate:      parts.Migrate,
+			Rounds:       s.rounds,
+			BcryptCost:   s.bcryptCost,
+		},
+		Rows: parts.Store.Accounts().Hooked(s.hooks), Tokens: auth.Tokens, Devices: registry, Links: auth.Links,
+		Keyring: parts.Keyring, Nonces: parts.Nonces, Counter: parts.Counter, Now: parts.Now, Log: parts.Log,
+		CheckOwner: parts.CheckOwner, CheckPassword: s.checkPassword, TokenOptions: s.tokenOptions,
+		SignedIn: parts.SignInCodes.Tell, OnClose: parts.OnClose,
+	}, send)
 }
 
 // opensApp reports a base URL with an app's own scheme, whose host is no domain.

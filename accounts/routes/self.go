@@ -1,21 +1,21 @@
 package routes
 
 import (
-	"cmp"
-	"context"
-	"errors"
+	"net/http"
 	"time"
 
-	"github.com/buckler-auth/buckler/accounts"
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/endpoint"
-	"github.com/buckler-auth/buckler/tokens"
 )
 
 func (h *handlers) me(c call) (any, error) {
 	t := c.token
 	email, err := h.service.Email(c.Context(), t.UserID)
-	if err != nil || email == "" {
-		return nil, cmp.Or[error](err, &accounts.Error{Code: "not_found", Message: "The token's owner has no account here."})
+	if err != nil {
+		return nil, err
+	}
+	if email == "" {
+		return nil, endpoint.Refuse(http.StatusNotFound, "not_found", "The token's owner has no account here.")
 	}
 	return struct {
 		UserID    string     `json:"user_id"`
@@ -30,12 +30,7 @@ func (h *handlers) me(c call) (any, error) {
 
 // logout succeeds too for a token that another server has revoked, and this one still had cached.
 func (h *handlers) logout(c call) (any, error) {
-	err := h.tokens.Revoke(context.WithoutCancel(c.Context()), c.token.UserID, c.token.Key) // an app may not wait for the answer
-	if errors.Is(err, tokens.ErrNotFound) {
-		h.tokens.Forget(c.token.UserID)
-		return nil, nil
-	}
-	return nil, err
+	return nil, devices.Discard(c.Context(), h.tokens, c.token)
 }
 
 func (h *handlers) deleteAccount(c call) (any, error) {

@@ -12,8 +12,8 @@ import (
 	"github.com/buckler-auth/buckler/tokens"
 )
 
-// FuzzReadWish checks that a body sets only the fields that a caller may choose, and loses none of its networks.
-func FuzzReadWish(f *testing.F) {
+// FuzzReadNewKey checks that a body sets only the fields that a caller may choose, and loses none of its networks.
+func FuzzReadNewKey(f *testing.F) {
 	f.Add(`{"name":"CI","scopes":["a"],"expires_at":"2030-01-31T12:00:00Z","allow":["10.0.0.1","::/0"],"overlap_seconds":60}`)
 	f.Add(`{"name":"CI","scopes":[],"user_id":"2","rate":"9/1s","labels":{"a":"b"},"strict":true,"allow":[null]}`)
 	f.Add(`{"overlap_seconds":9223372037}`)
@@ -22,7 +22,7 @@ func FuzzReadWish(f *testing.F) {
 		if overlap, err := readOverlap(request()); err == nil && (overlap < 0 || overlap > 365*24*time.Hour) {
 			t.Errorf("%q gives an overlap of %v", body, overlap)
 		}
-		wish, err := readWish(request())
+		key, err := readNewKey(request())
 		if err != nil {
 			return
 		}
@@ -31,9 +31,9 @@ func FuzzReadWish(f *testing.F) {
 			ExpiresAt any `json:"expires_at"`
 		}
 		err = json.Unmarshal([]byte(body), &sent)
-		chosen := tokens.Token{Name: wish.Name, Scopes: wish.Scopes, ExpiresAt: wish.ExpiresAt, Networks: wish.Networks}
-		if err != nil || !reflect.DeepEqual(wish, chosen) || wish.Scopes == nil || len(wish.Networks) != len(sent.Allow) || wish.ExpiresAt.IsZero() != (sent.ExpiresAt == nil) {
-			t.Errorf("%q gives %+v, %v", body, wish, err)
+		chosen := tokens.Token{Name: key.Name, Scopes: key.Scopes, ExpiresAt: key.ExpiresAt, Networks: key.Networks}
+		if err != nil || !reflect.DeepEqual(key, chosen) || key.Scopes == nil || len(key.Networks) != len(sent.Allow) || key.ExpiresAt.IsZero() != (sent.ExpiresAt == nil) {
+			t.Errorf("%q gives %+v, %v", body, key, err)
 		}
 	})
 }

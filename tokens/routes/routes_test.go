@@ -24,7 +24,7 @@ import (
 	"github.com/buckler-auth/buckler/tokens/routes"
 )
 
-const wish = `{"name":"CI","scopes":["posts"],"user_id":"bo"}`
+const newKey = `{"name":"CI","scopes":["posts"],"user_id":"bo"}`
 
 // app serves the routes under /my. Its session is the cookie "user", or else the request's token.
 type app struct {
@@ -89,7 +89,7 @@ func (a app) held(user string) []*tokens.Token {
 
 func TestAUserManagesOwnKeysAlone(t *testing.T) {
 	eachFramework(t, routes.User{Scopes: []string{"posts"}}, func(t *testing.T, a app) {
-		key := a.expect("ada", "POST /keys", wish, "201")
+		key := a.expect("ada", "POST /keys", newKey, "201")
 		rig.Equal(t, "keys of ada and bo", []any{a.held("ada")[0].APIKey, len(a.held("bo"))}, "[true 0]")
 		rig.Expect(t, rig.Request(t, rig.Serve(t, a.Echo())+"/api/me", "HMAC-SHA256 "+key.Key+":"+rig.Hash(key.Secret, ""), ""), "200")
 		a.expect("ada", "POST /keys", `{"name":"CI","scopes":["forums"]}`, "403 insufficient_scope")
@@ -98,15 +98,15 @@ func TestAUserManagesOwnKeysAlone(t *testing.T) {
 			a.expect("", route, "", "401 not_signed_in")
 		}
 		a.expect("", "GET /keys", "", "401 not_signed_in")
-		a.expect("", "POST /keys", wish, "401 not_signed_in")
+		a.expect("", "POST /keys", newKey, "401 not_signed_in")
 		a.expect("1", "DELETE /keys/"+a.Issue().Key, "", "404 not_found")
 		next := a.expect("ada", "POST /keys/"+key.Key+"/rotate", "", "201")
 		a.expect("ada", "GET /keys", "", "200")
 		a.expect("ada", "DELETE /keys/"+next.Key, "", "204")
 		rig.Equal(t, "keys left", len(a.held("ada")), 0)
 
-		a.expect("down", "POST /keys", wish, "503 unavailable")
-		a.expect(strings.Repeat("u", 256), "POST /keys", wish, "503 unavailable")
+		a.expect("down", "POST /keys", newKey, "503 unavailable")
+		a.expect(strings.Repeat("u", 256), "POST /keys", newKey, "503 unavailable")
 		if log := a.Log.String(); !strings.Contains(log, "the sessions are down") || strings.Contains(log, key.Secret) {
 			t.Errorf("the log has %s", log)
 		}
@@ -126,11 +126,11 @@ func TestKeysOnShieldsDatabase(t *testing.T) {
 		const seenByPHP = "SELECT COUNT(*) FROM auth_identities WHERE type = 'hmac_sha256'"
 		before := db.Text(seenByPHP)
 
-		key := a.expect("1", "POST /keys/"+a.expect("1", "POST /keys", wish, "201").Key+"/rotate", "", "201")
+		key := a.expect("1", "POST /keys/"+a.expect("1", "POST /keys", newKey, "201").Key+"/rotate", "", "201")
 		header := "HMAC-SHA256 " + key.Key + ":" + rig.Hash(key.Secret, "")
 		rig.Expect(t, rig.Request(t, api, header, ""), "200")
 		a.expect("1", "DELETE /keys/"+testenv.ShieldTokens(t, driver)["Work Laptop"].Key, "", "404 not_found")
-		a.expect("9999", "POST /keys", wish, "400 invalid_request")
+		a.expect("9999", "POST /keys", newKey, "400 invalid_request")
 		rig.Equal(t, "PHP's tokens", db.Text(seenByPHP), before)
 		a.expect("1", "DELETE /keys/"+key.Key, "", "204")
 		rig.Expect(t, rig.Request(t, api, header, ""), "401 invalid_token")
@@ -146,24 +146,24 @@ func TestAKeyHasItsUsersLimits(t *testing.T) {
 	eachFramework(t, limits, func(t *testing.T, a app) {
 		a.expect("ada", "POST /keys", `{"name":"CI","scopes":[],"allow":["11.0.0.1"]}`, "403 exceeds_caller")
 		a.expect("ada", "POST /keys", `{"name":"CI","scopes":[],"expires_at":"9000-01-01T00:00:00Z"}`, "403 exceeds_caller")
-		a.expect("ada", "POST /keys/"+a.expect("ada", "POST /keys", wish, "201").Key+"/rotate", "", "201")
+		a.expect("ada", "POST /keys/"+a.expect("ada", "POST /keys", newKey, "201").Key+"/rotate", "", "201")
 		key := a.held("ada")[0]
 		rig.Equal(t, "limits", []any{key.ExpiresAt.Unix() == end.Unix(), key.Networks, key.Rate, key.Labels}, "[true [10.0.0.0/8] 5/1m map[tenant:acme]]")
 	})
-	eachFramework(t, routes.User{}, func(_ *testing.T, a app) { a.expect("ada", "POST /keys", wish, "403 insufficient_scope") })
+	eachFramework(t, routes.User{}, func(_ *testing.T, a app) { a.expect("ada", "POST /keys", newKey, "403 insufficient_scope") })
 }
 
 func TestAPageOfAnotherOriginChangesNothing(t *testing.T) {
 	eachFramework(t, routes.User{Scopes: []string{"*"}}, func(t *testing.T, a app) {
-		key := a.expect("ada", "POST /keys", wish, "201", "Sec-Fetch-Site", "same-origin")
+		key := a.expect("ada", "POST /keys", newKey, "201", "Sec-Fetch-Site", "same-origin")
 		for _, route := range []string{"POST /keys", "POST /keys/" + key.Key + "/rotate", "DELETE /keys/" + key.Key} {
 			for _, header := range [][]string{{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "https://other.example"}, {"Origin", "null"}} {
-				a.expect("ada", route, wish, "403 cross_origin", header...)
+				a.expect("ada", route, newKey, "403 cross_origin", header...)
 			}
 		}
 		rig.Equal(t, "keys", []any{len(a.held("ada")), a.held("ada")[0].Key}, []any{1, key.Key})
-		a.expect("ada", "POST /keys", wish, "201", "Origin", a.url)
-		a.expect("ada", "POST /keys", wish, "201", "Origin", "https://app.example.com", "Sec-Fetch-Site", "cross-site")
+		a.expect("ada", "POST /keys", newKey, "201", "Origin", a.url)
+		a.expect("ada", "POST /keys", newKey, "201", "Origin", "https://app.example.com", "Sec-Fetch-Site", "cross-site")
 	}, routes.WithTrustedOrigins("https://app.example.com"))
 }
 
@@ -172,7 +172,7 @@ func TestATokenAsTheSessionBoundsItsKeys(t *testing.T) {
 		create := func(token *tokens.Issued, options ...client.Option) int {
 			transport, err := client.NewTransport(token.Key, token.Secret(), append(options, client.WithClock(a.Clock.Now))...)
 			testenv.Must(t, err)
-			response, err := (&http.Client{Transport: transport}).Post(a.url+"/signed/my/keys", "application/json", strings.NewReader(wish))
+			response, err := (&http.Client{Transport: transport}).Post(a.url+"/signed/my/keys", "application/json", strings.NewReader(newKey))
 			testenv.Must(t, err)
 			defer response.Body.Close()
 			return response.StatusCode
@@ -197,7 +197,7 @@ func TestASessionThatWasReadTooLateIsNotUsed(t *testing.T) {
 		return routes.User{ID: "stranger", Scopes: []string{"*"}}, nil
 	}))
 	answer := httptest.NewRecorder()
-	e.ServeHTTP(answer, httptest.NewRequestWithContext(ctx, http.MethodPost, "/keys", strings.NewReader(wish)))
+	e.ServeHTTP(answer, httptest.NewRequestWithContext(ctx, http.MethodPost, "/keys", strings.NewReader(newKey)))
 	rig.Equal(t, "the status and the rows", []any{answer.Code, r.DB.Text("SELECT COUNT(*) FROM auth_identities")}, "[503 0]")
 }
 
@@ -228,7 +228,7 @@ func TestThePageShowsTheExamplesAndEveryCode(t *testing.T) {
 			t.Errorf("the examples lack %s", sample[1])
 		}
 	}
-	codes := regexp.MustCompile(`Refuse\(http\.\w+, "(\w+)"`).
+	codes := regexp.MustCompile(`(?:\tcode\w+ += |Refuse\(http\.\w+, )"(\w+)"`).
 		FindAllStringSubmatch(read("tokens/routes/routes.go")+read("internal/apikeys/*.go")+read("internal/endpoint/*.go"), -1)
 	for _, code := range codes {
 		if !strings.Contains(page, "`"+code[1]+"`") {
@@ -247,7 +247,7 @@ func TestAKeyGetsTheNarrowerOfTheTokensAndTheUsersNetworks(t *testing.T) {
 			device := a.Issue(tokens.WithNetworks(ofToken))
 			transport, err := client.NewTransport(device.Key, device.Secret(), client.WithClock(a.Clock.Now))
 			testenv.Must(t, err)
-			response, err := (&http.Client{Transport: transport}).Post(a.url+"/signed/my/keys", "application/json", strings.NewReader(wish))
+			response, err := (&http.Client{Transport: transport}).Post(a.url+"/signed/my/keys", "application/json", strings.NewReader(newKey))
 			testenv.Must(t, err)
 			defer response.Body.Close()
 			held := a.held("1")

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
@@ -30,6 +31,7 @@ type Service struct {
 	Rules
 	Rows    model.Accounts
 	Tokens  *tokens.Manager
+	Devices *devices.Registry
 	Links   *link.Signer
 	Keyring *crypto.Keyring
 	Nonces  nonce.Store

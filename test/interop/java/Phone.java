@@ -17,6 +17,9 @@ import okhttp3.OkHttpClient;
 import okhttp3.Request;
 import okhttp3.RequestBody;
 import okhttp3.Response;
+import okio.ByteString;
+import org.json.JSONException;
+import org.json.JSONObject;
 
 /** The app of docs/mobile.md on a JVM. It takes a command from each line, with tabs between its words, and answers in one line. */
 @SuppressWarnings("deprecation") // OkHttp 4 prefers another order of RequestBody.create's arguments, which 3 lacks
@@ -73,6 +76,18 @@ final class Phone {
         }
     }
 
+    void enrol(String jwt, String device) throws IOException, GeneralSecurityException, JSONException {
+        KeyPair pair = newKeys();
+        JSONObject form = new JSONObject().put("name", device)
+                .put("public_key", ByteString.of(pair.getPublic().getEncoded()).base64());
+        Request request = new Request.Builder().url(server + "/settings/devices").header("Authorization", "Bearer " + jwt)
+                .post(RequestBody.create(MediaType.parse("application/json"), form.toString())).build();
+        try (Response response = http.newCall(request).execute()) {
+            RefusalException.check(response);
+            use(Token.withPrivateKey(new JSONObject(response.body().string()).getString("key"), pair.getPrivate()));
+        }
+    }
+
     void signOut() throws IOException, GeneralSecurityException {
         try {
             accounts.logout(token);
@@ -112,7 +127,7 @@ final class Phone {
         return savedKey;
     }
 
-    private Object run(String... w) throws IOException, GeneralSecurityException {
+    private Object run(String... w) throws IOException, GeneralSecurityException, JSONException {
         switch (w[0]) {
             case "pay":
                 return pay().trim();
@@ -136,6 +151,9 @@ final class Phone {
                 break;
             case "login":
                 signIn(w[1], w[2], w[3]);
+                break;
+            case "enrol":
+                enrol(w[1], w[2]);
                 break;
             case "forgot":
                 accounts.forgotPassword(w[1]);
@@ -161,7 +179,7 @@ final class Phone {
         return "ok";
     }
 
-    public static void main(String[] args) throws IOException, GeneralSecurityException {
+    public static void main(String[] args) throws IOException, GeneralSecurityException, JSONException {
         server = args[0];
         Phone phone = new Phone();
         BufferedReader in = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
