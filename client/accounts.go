@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"time"
@@ -34,8 +33,9 @@ type Accounts struct {
 // "prehashed" or "hmac". It takes the options [WithBase] and [WithClock].
 func NewAccounts(rawURL, method string, options ...Option) (*Accounts, error) {
 	u, err := url.Parse(rawURL)
-	if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Host == "" {
-		return nil, errors.New(`buckler client: the account routes need a full URL, such as "https://api.example.com/auth"`)
+	if err != nil || (u.Scheme != "https" && u.Scheme != "http") || u.Host == "" {
+		const example = "https://api.example.com/auth"
+		return nil, fmt.Errorf("buckler client: the account routes need a full URL, such as %q", example)
 	}
 	m, err := parseMethod(method)
 	if err != nil {
@@ -68,8 +68,7 @@ type Form struct {
 
 // Register asks for an activation link to be mailed to Email. It succeeds for a taken address too.
 func (a *Accounts) Register(ctx context.Context, form Form) error {
-	_, err := a.post(ctx, "register", fields{"email": asSent(form.Email)})
-	return err
+	return confirm(a.post(ctx, "register", fields{"email": asSent(form.Email)}))
 }
 
 // Activate creates the account from Link, Email and NewPassword, and returns a token for Device and any PublicKey.
@@ -82,7 +81,7 @@ func (a *Accounts) Activate(ctx context.Context, form Form) (*Token, error) {
 	if err := a.method.addCredential(body, "", form.Email, form.NewPassword); err != nil {
 		return nil, err
 	}
-	return form.parseToken(a.post(ctx, "activate", body))
+	return form.parseToken(readAnswer(a.post(ctx, "activate", body)))
 }
 
 // Login signs in with Email and Password, and returns a token for Device and any PublicKey. If an hmac
@@ -92,13 +91,12 @@ func (a *Accounts) Login(ctx context.Context, form Form) (*Token, error) {
 	if err != nil {
 		return nil, err
 	}
-	return form.parseToken(a.prove(ctx, a.base, "login", body, form.Email, form.Password))
+	return form.parseToken(readAnswer(a.prove(ctx, sendOnce{a.base}, "login", body, form)))
 }
 
 // ForgotPassword asks for a reset link to be mailed to Email. It succeeds for an unknown address too.
 func (a *Accounts) ForgotPassword(ctx context.Context, form Form) error {
-	_, err := a.post(ctx, "password/forgot", fields{"email": asSent(form.Email)})
-	return err
+	return confirm(a.post(ctx, "password/forgot", fields{"email": asSent(form.Email)}))
 }
 
 // ResetPassword sets NewPassword with Link and Email, and so revokes all the user's tokens.
@@ -107,8 +105,7 @@ func (a *Accounts) ResetPassword(ctx context.Context, form Form) error {
 	if err := a.method.addCredential(body, "", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	_, err := a.post(ctx, "password/reset", body)
-	return err
+	return confirm(a.post(ctx, "password/reset", body))
 }
 
 // ChangePassword is [Session.ChangePassword] for the token of that key and secret.
@@ -123,19 +120,22 @@ func (a *Accounts) ChangePassword(ctx context.Context, key, secret string, form 
 	return a.SignedIn(signed).ChangePassword(ctx, form)
 }
 
-// prove posts body with a proof of the password.
-func (a *Accounts) prove(ctx context.Context, via http.RoundTripper, route string, body fields, email, typed string) ([]byte, error) {
+// prove posts body with a proof of the form's Email and Password.
+func (a *Accounts) prove(
+	ctx context.Context, via http.RoundTripper, route string, body fields, form Form,
+) (*http.Response, error) {
 	for retried := false; ; retried = true {
 		at := a.proofTime()
-		if err := a.method.addProof(body, email, typed, at); err != nil {
+		if err := a.method.addProof(body, form.Email, form.Password, at); err != nil {
 			return nil, err
 		}
 		response, err := a.send(ctx, via, route, body)
 		if err != nil {
 			return nil, err
 		}
-		if retried || a.method != methodHMAC || response.StatusCode != http.StatusUnauthorized || !datedApart(response, at) {
-			return readAnswer(response)
+		proofRefused := a.method == methodHMAC && response.StatusCode == http.StatusUnauthorized
+		if retried || !proofRefused || !datedApart(response, at) {
+			return response, nil
 		}
 		a.clock.adopt(origin(a.url), response)
 		response.Body.Close()
@@ -149,17 +149,14 @@ func (a *Accounts) proofTime() time.Time {
 	return now.Add(a.clock.at(origin(a.url)).Sub(now).Round(time.Second))
 }
 
-func (a *Accounts) post(ctx context.Context, route string, body fields) ([]byte, error) {
-	response, err := a.send(ctx, a.base, route, body)
-	if err != nil {
-		return nil, err
-	}
-	return readAnswer(response)
+func (a *Accounts) post(ctx context.Context, route string, body fields) (*http.Response, error) {
+	return a.send(ctx, sendOnce{a.base}, route, body)
 }
 
 func (a *Accounts) send(ctx context.Context, via http.RoundTripper, route string, body fields) (*http.Response, error) {
 	data, _ := json.Marshal(body) // strings always encode
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, a.url.JoinPath(route).String(), bytes.NewReader(data))
+	target := a.url.JoinPath(route).String()
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target, bytes.NewReader(data))
 	if err != nil {
 		return nil, fmt.Errorf("buckler client: %w", err)
 	}
@@ -170,17 +167,4 @@ func (a *Accounts) send(ctx context.Context, via http.RoundTripper, route string
 func withoutRedirects(via http.RoundTripper) *http.Client {
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &http.Client{Transport: via, CheckRedirect: stay}
-}
-
-// readAnswer returns the body of a success, and closes it.
-func readAnswer(response *http.Response) ([]byte, error) {
-	defer response.Body.Close()
-	if err := CheckResponse(response); err != nil {
-		return nil, err
-	}
-	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
-	if err != nil {
-		return nil, fmt.Errorf("buckler client: reading the answer: %w", err)
-	}
-	return data, nil
 }

@@ -3,6 +3,10 @@ package client
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
 )
 
 // Token is a device's token. Keep Key and [Token.Secret], and pass them to [NewTransport].
@@ -35,12 +39,45 @@ func (form Form) parseToken(data []byte, err error) (*Token, error) {
 		Token
 		Secret string
 	}
-	if json.Unmarshal(data, &answer) != nil || answer.Key == "" || answer.Secret == "" && form.PublicKey == nil {
+	err = json.Unmarshal(data, &answer)
+	canSign := answer.Secret != "" || form.PublicKey != nil
+	if err != nil || answer.Key == "" || !canSign {
 		return nil, errors.New("buckler client: the answer holds no token; check the URL of the account routes")
 	}
 	if answer.Secret != "" && form.PublicKey != nil {
-		return nil, errors.New("buckler client: the server ignored the public key, and issued a secret; upgrade the server, or sign in without PublicKey")
+		return nil, errors.New("buckler client: the server ignored the public key, and issued a secret; " +
+			"upgrade the server, or sign in without PublicKey")
 	}
 	answer.secret = func() string { return answer.Secret }
 	return &answer.Token, nil
+}
+
+// readAnswer returns the body of a success, and closes it.
+func readAnswer(response *http.Response, err error) ([]byte, error) {
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if err := CheckResponse(response); err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil {
+		return nil, fmt.Errorf("buckler client: reading the answer: %w", err)
+	}
+	return data, nil
+}
+
+// confirm checks the answer of a route that returns nothing. Such a route answers 202 or 204,
+// whereas a site that serves its page for every URL answers 200.
+func confirm(response *http.Response, err error) error {
+	if _, err := readAnswer(response, err); err != nil {
+		return err
+	}
+	isHTML := strings.HasPrefix(strings.ToLower(response.Header.Get("Content-Type")), "text/html")
+	isPage := isHTML && response.StatusCode != http.StatusNoContent
+	if isPage || response.StatusCode == http.StatusOK {
+		return errors.New("buckler client: the answer is not the API's; check the URL of the account routes")
+	}
+	return nil
 }

@@ -28,6 +28,9 @@ type Option func(*transport) error
 // answers signature_expired, the transport adopts the server's clock and tries once more.
 // It does not wait out a 429 or retry one. [CheckResponse] says why a request was refused.
 //
+// If an answer is lost, the transport signs the request afresh, once, provided that its method is
+// idempotent or it has an Idempotency-Key. Any other gets the code outcome_unknown: see [Error].
+//
 // A body is read twice, to sign and to send, through [http.Request.GetBody]. One that has
 // no GetBody is held in memory, and may be 32 MiB at most.
 func NewTransport(key, secret string, options ...Option) (http.RoundTripper, error) {
@@ -36,13 +39,16 @@ func NewTransport(key, secret string, options ...Option) (http.RoundTripper, err
 		return nil, fmt.Errorf("buckler client: %w", err)
 	}
 	if secret == "" || secret != strings.TrimSpace(secret) {
-		return nil, errors.New("buckler client: the secret is empty or has white space around it; pass its text as it was issued")
+		return nil, errors.New("buckler client: the secret is empty or has white space around it; " +
+			"pass its text as it was issued")
 	}
 	t, err := configure(options)
 	if err != nil {
 		return nil, err
 	}
-	t.key, t.secret, t.signer = key, func() string { return secret }, signature.SecretSigner(secret)
+	t.key = key
+	t.secret = func() string { return secret }
+	t.signer = signature.SecretSigner(secret)
 	return t, nil
 }
 

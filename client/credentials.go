@@ -32,7 +32,8 @@ func parseMethod(name string) (method, error) {
 	case methodPassword, methodPrehashed, methodHMAC:
 		return m, nil
 	}
-	return "", errors.New(`buckler client: the method must be the server's accounts.method: "password", "prehashed" or "hmac"`)
+	return "", errors.New(`buckler client: the method must be the server's accounts.method: ` +
+		`"password", "prehashed" or "hmac"`)
 }
 
 // addCredential adds what sets a new password. Under two of the methods the server never

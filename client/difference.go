@@ -49,10 +49,12 @@ func compareBases(signed, built string) string {
 		ours, signed, _ = strings.Cut(signed, "\n")
 		theirs, built, _ = strings.Cut(built, "\n")
 		if shown(ours) != shown(theirs) {
-			return fmt.Sprintf("line %d of the signature base differs: the client signed %s, and the server built %s", number, quoteLine(ours), quoteLine(theirs))
+			return fmt.Sprintf("line %d of the signature base differs: the client signed %s, and the server built %s",
+				number, quoteLine(ours), quoteLine(theirs))
 		}
 	}
-	return "the server shows the signature base that the client signed: check the key and the secret, and that no proxy changes a signed header"
+	return "the server shows the signature base that the client signed: " +
+		"check the key and the secret, and that no proxy changes a signed header"
 }
 
 func shown(line string) string {

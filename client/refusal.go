@@ -12,8 +12,11 @@ import (
 )
 
 // Error is a server's refusal, from [CheckResponse] or a call of [Accounts].
+//
+// The Code "outcome_unknown" is no refusal: the request may have been carried out, so do not simply
+// send it again. If no answer came at all, [errors.As] finds such an Error in the transport's error.
 type Error struct {
-	// Status is the HTTP status.
+	// Status is the HTTP status, or 0 if no answer came.
 	Status int
 	// Code names the cause, such as "invalid_credentials". It is empty if the answer is not buckler's.
 	Code string
@@ -31,6 +34,9 @@ type Error struct {
 // Error quotes the server's text, so that it stays text in a terminal or a log.
 func (e *Error) Error() string {
 	text := fmt.Sprintf("buckler client: the server answered %d %q", e.Status, e.Message)
+	if e.Code == codeOutcomeUnknown {
+		text = fmt.Sprintf("buckler client: %s: %q", e.Code, e.Message)
+	}
 	if e.Hint != "" {
 		text += fmt.Sprintf("; hint: %q", e.Hint)
 	}
@@ -46,7 +52,12 @@ func CheckResponse(response *http.Response) error {
 	if response.StatusCode/100 == 2 {
 		return nil
 	}
-	return peekError(response)
+	refusal := peekError(response)
+	// No client sends a nonce twice by choice, so a replay means that the request had arrived before.
+	if refusal.Code == codeReplayed || hasUnknownOutcome(response) {
+		return &Error{Status: refusal.Status, Code: codeOutcomeUnknown, Message: outcomeUnknownText}
+	}
+	return refusal
 }
 
 // peekError reads a refusal, and puts back what it read of the body.
@@ -59,7 +70,8 @@ func peekError(response *http.Response) *Error {
 		Code, Message, Hint string
 		Base                string `json:"signature_base"`
 	}
-	_ = json.NewDecoder(io.TeeReader(io.LimitReader(response.Body, maxAnswer), &seen)).Decode(&refusal) // a proxy may answer in HTML
+	body := io.TeeReader(io.LimitReader(response.Body, maxAnswer), &seen)
+	_ = json.NewDecoder(body).Decode(&refusal) // a proxy may answer in HTML
 	response.Body = struct {
 		io.Reader
 		io.Closer

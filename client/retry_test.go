@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -55,7 +56,7 @@ func TestRefusalsReachTheCaller(t *testing.T) {
 	}{
 		{`{"code":"signature_expired"}`, true, 2},
 		{`{"code":"signature_expired"}`, false, 1},
-		{`{"code":"signature_replayed"}`, true, 1},
+		{`{"code":"signature_replayed"}`, true, 2},
 		{`{"code":"invalid_token"} and more`, true, 1},
 		{`"` + strings.Repeat("long", 5000), true, 1},
 	} {
@@ -127,13 +128,52 @@ func TestRedirects(t *testing.T) {
 		var got []string
 		for _, a := range append(home.arrivals(), away.arrivals()...) {
 			signed := a.KeyID == key || a.header.Get("X-Auth") != ""
-			if !signed && a.header.Get("Signature")+a.header.Get("Signature-Input") != "" || a.body != "text" {
+			leaked := !signed && a.header.Get("Signature")+a.header.Get("Signature-Input") != ""
+			if leaked || a.body != "text" {
 				t.Errorf("%s: %+v", name, a)
 			}
 			got = append(got, fmt.Sprint(a.target[5:7], " ", signed))
 		}
 		if got := strings.Join(got, ", "); got != "/1 true, /2 true, /5 false, /6 false, /3 false, /4 false" {
 			t.Errorf("%s: signed %s", name, got)
+		}
+	}
+}
+
+// One request's refusal mends the clock while the others are under way, which must not leave theirs in doubt.
+func TestParallelChangesSurviveAWrongClock(t *testing.T) {
+	clock := testenv.NewClock()
+	server := record(t, at(clock.Now().Add(time.Hour)))
+	api := newClient(t, client.WithClock(clock.Now))
+	var group sync.WaitGroup
+	for range 20 {
+		r := newRequest(t, "POST", server.url, strings.NewReader("text"))
+		group.Go(func() {
+			if got := do(api, r); got != "200" {
+				t.Error(got)
+			}
+		})
+	}
+	group.Wait()
+}
+
+func TestAStalledBodyEndsWithTheTimeout(t *testing.T) {
+	server := record(t, func(http.ResponseWriter, *http.Request, arrival) {})
+	for _, reopens := range []bool{false, true} {
+		stalled, writer := io.Pipe()
+		defer writer.Close()
+		r := newRequest(t, "POST", server.url, stalled)
+		if reopens {
+			r.GetBody = func() (io.ReadCloser, error) { return stalled, nil }
+		}
+		api := newClient(t)
+		api.Timeout = 50 * time.Millisecond
+		response, err := api.Do(r)
+		if err == nil {
+			response.Body.Close()
+		}
+		if !os.IsTimeout(err) || len(server.arrivals()) != 0 {
+			t.Errorf("with GetBody %v: %v, after %d arrivals", reopens, err, len(server.arrivals()))
 		}
 	}
 }

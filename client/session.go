@@ -34,7 +34,7 @@ type Me struct {
 
 // Me says whose the token is. An [*Error] with the code "invalid_token" means that it was revoked.
 func (s *Session) Me(ctx context.Context) (*Me, error) {
-	data, err := s.call(ctx, http.MethodGet, "me")
+	data, err := readAnswer(s.call(ctx, http.MethodGet, "me"))
 	if err != nil {
 		return nil, err
 	}
@@ -47,8 +47,7 @@ func (s *Session) Me(ctx context.Context) (*Me, error) {
 
 // Logout revokes the token.
 func (s *Session) Logout(ctx context.Context) error {
-	_, err := s.call(ctx, http.MethodPost, "logout")
-	return err
+	return confirm(s.call(ctx, http.MethodPost, "logout"))
 }
 
 // ChangePassword sets NewPassword with Email and Password, and signs out the user's other devices.
@@ -57,25 +56,19 @@ func (s *Session) ChangePassword(ctx context.Context, form Form) error {
 	if err := s.accounts.method.addCredential(body, "new_", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	_, err := s.accounts.prove(ctx, s.signed, "password/change", body, form.Email, form.Password)
-	return err
+	return confirm(s.accounts.prove(ctx, s.signed, "password/change", body, form))
 }
 
 // DeleteAccount deletes the account with Email and Password, and so ends all of its tokens.
 func (s *Session) DeleteAccount(ctx context.Context, form Form) error {
-	_, err := s.accounts.prove(ctx, s.signed, "account/delete", fields{}, form.Email, form.Password)
-	return err
+	return confirm(s.accounts.prove(ctx, s.signed, "account/delete", fields{}, form))
 }
 
 // call sends a request that has no body.
-func (s *Session) call(ctx context.Context, method, route string) ([]byte, error) {
+func (s *Session) call(ctx context.Context, method, route string) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, s.accounts.url.JoinPath(route).String(), nil)
 	if err != nil {
 		return nil, fmt.Errorf("buckler client: %w", err)
 	}
-	response, err := withoutRedirects(s.signed).Do(request)
-	if err != nil {
-		return nil, err
-	}
-	return readAnswer(response)
+	return withoutRedirects(s.signed).Do(request)
 }

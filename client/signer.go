@@ -24,9 +24,10 @@ func NewSignerTransport(key string, signer crypto.Signer, options ...Option) (ht
 		return nil, errors.New("buckler client: a private key signs only by RFC 9421; leave WithShield out")
 	}
 	t.key = strings.TrimSpace(key)
-	if err = signature.CheckKey(t.key); err == nil {
-		t.signer, err = signature.KeySigner(signer)
+	if err := signature.CheckKey(t.key); err != nil {
+		return nil, fmt.Errorf("buckler client: %w", err)
 	}
+	t.signer, err = signature.KeySigner(signer)
 	if err != nil {
 		return nil, fmt.Errorf("buckler client: %w", err)
 	}

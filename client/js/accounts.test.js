@@ -103,7 +103,7 @@ test("hmac survives a wrong clock", async (t) => {
 test("reports refusals, and follows no redirect", async (t) => {
   for (const [answer, want] of [
     [[429, '{"message":"Wait.","code":"too_many"}', { "retry-after": "7" }], { status: 429, code: "too_many", message: "Wait.", retryAfter: 7 }],
-    [[502, "<html>"], { name: "RefusalError", status: 502, code: "", message: "The server answered 502.", retryAfter: 0 }],
+    [[500, "<html>"], { name: "RefusalError", status: 500, code: "", message: "The server answered 500.", retryAfter: 0 }],
     [[401, "null"], RefusalError],
     [[307, "", { location: "/elsewhere" }], TypeError],
   ]) {
@@ -125,4 +125,28 @@ test("refuses bad input", async (t) => {
   await assert.rejects(accounts.login({ ...ada, password: undefined }), /must be a string/);
   assert.equal(arrivals.length, 0);
   await assert.rejects(accounts.login(ada), /holds no token/);
+});
+
+test("takes no page for success", async () => {
+  for (const [status, type] of [[200, "text/html"], [200, "application/json"], [202, "text/html; charset=utf-8"]]) {
+    const fetch = async () => new Response("<html>", { status, headers: { "content-type": type } });
+    const accounts = createAccounts({ url: "https://api.test/auth", method: "password", fetch });
+    for (const call of ["register", "forgotPassword", "resetPassword", "changePassword", "logout", "deleteAccount"]) {
+      await assert.rejects(accounts[call]({ ...ada, token, link: "L", newPassword: "a new password" }), /not the API's/);
+    }
+  }
+});
+
+test("reports a lost answer, and does not send the call again", async (t) => {
+  let arrivals = 0;
+  const server = createServer((request) => {
+    arrivals++;
+    request.socket.destroy();
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  const accounts = createAccounts({ url: `http://127.0.0.1:${server.address().port}/auth`, method: "password" });
+  await assert.rejects(accounts.resetPassword({ ...ada, link: "L" }), { name: "TypeError", code: "outcome_unknown" });
+  await assert.rejects(accounts.logout({ token }), { name: "TypeError", code: "outcome_unknown" });
+  assert.equal(arrivals, 2);
 });

@@ -1,4 +1,7 @@
-/** A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user. */
+/**
+ * A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user.
+ * The code "outcome_unknown" is no refusal: the request may have been carried out, so do not simply send it again.
+ */
 export declare class RefusalError extends Error {
     status: number;
     /** The cause, such as "invalid_credentials". Empty if the answer is not buckler's. */
@@ -122,6 +125,10 @@ export declare function sign(options: Omit<Options, "fetch"> | Omit<DeviceOption
  * `signature_expired` the function adopts the server's clock and tries once more.
  * A redirect to another origin is followed unsigned. In a browser and in React Native
  * a redirect rejects. Any other refusal, a 429 too, is the caller's to judge.
+ *
+ * If an answer is lost, the function signs the request afresh, once, provided that its method is
+ * idempotent or it has an Idempotency-Key. For any other, the TypeError that it rejects with, or
+ * the RefusalError of checkResponse, has the code "outcome_unknown".
  *
  * @param {Options | DeviceOptions} options
  * @returns {(input: string | URL | Request, init?: RequestInit) => Promise<Response>}

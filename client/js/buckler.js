@@ -18,6 +18,42 @@ function base64(bytes) {
   return btoa(String.fromCharCode(...bytes));
 }
 
+// When a request may be repeated, and when its outcome is unknown. client/moments.json has the cases.
+
+const OUTCOME_UNKNOWN = "outcome_unknown";
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
+/** The codes by which Node says that it made no connection. A browser never says so. */
+const NOT_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT|UNABLE_TO_VERIFY_\w+)$|CERT/;
+
+/** @type {WeakSet<Response>} The failures that do not show whether their request was carried out. */
+const unknownOutcomes = new WeakSet();
+
+/** Tells whether the method is one that may change something at the server. @param {Message} message */
+function mayChange({ method }) {
+  return !SAFE_METHODS.includes(method);
+}
+
+/** Tells whether carrying the request out twice does no more than carrying it out once. @param {Message} message */
+function isRepeatable(message) {
+  if (message.method === "PUT" || message.method === "DELETE") return true;
+  return !mayChange(message) || Boolean(message.headers.get("idempotency-key"));
+}
+
+/** Tells whether an error of fetch is the network's, and the request may have left. @param {any} error */
+function isLostAnswer(error) {
+  if (error?.name !== "TypeError" || error.message.startsWith("buckler:")) return false;
+  return error.cause?.syscall !== "connect" && !NOT_CONNECTED.test(error.cause?.code ?? "");
+}
+
+/**
+ * Adds the code to a TypeError, which stays what programs expect of fetch. An abort's reason is the caller's own.
+ * @param {any} error
+ */
+function markUnknown(error) {
+  if (error?.name === "TypeError") error.code = OUTCOME_UNKNOWN;
+  return error;
+}
+
 // Where React Native's URL and fetch fall short of the standards.
 
 /** React Native's own URL does not spell a URL as it is sent, so it would sign another. */
@@ -72,7 +108,10 @@ const SHOWN_LINE = /^"(@|content-digest"|content-type")/;
 /** A server cuts a key that could be a secret, and an error must not hold one. */
 const KEY_ID = /;keyid="(?:[^"\\\n]|\\.)*"/g;
 
-/** A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user. */
+/**
+ * A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user.
+ * The code "outcome_unknown" is no refusal: the request may have been carried out, so do not simply send it again.
+ */
 export class RefusalError extends Error {
   name = "RefusalError";
 
@@ -81,12 +120,17 @@ export class RefusalError extends Error {
    * @param {{message?: string, code?: string, hint?: string, signature_base?: string} | null} answer
    */
   constructor(response, answer) {
+    // No client sends a nonce twice by choice, so a replay means that the request had arrived before.
+    const unknown = answer?.code === "signature_replayed" || unknownOutcomes.has(response);
+    if (unknown) {
+      answer = { code: OUTCOME_UNKNOWN, message: "The request may have been carried out. Check before you send it again." };
+    }
     super(answer?.message ?? `The server answered ${response.status}.`);
     this.status = response.status;
     /** The cause, such as "invalid_credentials". Empty if the answer is not buckler's. */
     this.code = answer?.code ?? "";
     /** How many seconds the server asks to wait, or 0. */
-    this.retryAfter = Number(response.headers.get("retry-after")) || 0;
+    this.retryAfter = unknown ? 0 : Number(response.headers.get("retry-after")) || 0;
     /** For a developer: the mistake that the server found in a wrong signature, or "". */
     this.hint = answer?.hint ?? "";
     /** For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is unknown. */
@@ -470,9 +514,11 @@ async function signShield({ headers: unsigned, body }, { key, sign, header }) {
 const BODY_HEADERS = [...COVERED_HEADERS, "content-language", "content-length", "content-location"];
 const CREDENTIAL_HEADERS = ["authorization", "cookie", "proxy-authorization", "host"];
 const REDIRECTS = [301, 302, 303, 307, 308];
+const SEE_OTHER = [302, 303, 0]; // a browser shows every redirect as 0
 const MAX_REDIRECTS = 20;
 const MAX_ORIGINS = 64; // whose clock offsets are remembered
 const TOLERANCE_MS = 5000; // how far ahead a server lets a clock run
+const USUAL_MAX_AGE_MS = 60_000; // how old a server lets a signature be, by default
 
 /**
  * Returns a function like fetch that signs each request.
@@ -482,12 +528,16 @@ const TOLERANCE_MS = 5000; // how far ahead a server lets a clock run
  * A redirect to another origin is followed unsigned. In a browser and in React Native
  * a redirect rejects. Any other refusal, a 429 too, is the caller's to judge.
  *
+ * If an answer is lost, the function signs the request afresh, once, provided that its method is
+ * idempotent or it has an Idempotency-Key. For any other, the TypeError that it rejects with, or
+ * the RefusalError of checkResponse, has the code "outcome_unknown".
+ *
  * @param {Options | DeviceOptions} options
  * @returns {(input: string | URL | Request, init?: RequestInit) => Promise<Response>}
  */
 export function createFetch(options) {
   const signer = createSigner(options);
-  const { scheme, now = Date.now } = options;
+  const { now = Date.now } = options;
   const send = chooseFetch(options.fetch ?? undefined);
   /** @type {Map<string, number>} By origin, so that one server cannot set the time for another. */
   const offsets = new Map();
@@ -502,51 +552,96 @@ export function createFetch(options) {
       // Left to itself, fetch would carry the signature along a redirect.
       send(url.href, { ...settings, method, headers, body: body.length > 0 ? body : null, redirect: "manual" });
 
-    /** @param {Message} message */
-    async function transmitSigned(message) {
+    /** Repeats a request once for a wrong clock, and once for a lost answer. @param {Message} message */
+    async function deliver(message) {
       const { origin } = message.url;
       const time = () => now() + (offsets.get(origin) ?? 0);
-      const attempt = async () => {
-        const { headers, base } = await signer(message, time);
-        return rememberBase(await transmit(message, headers), base);
-      };
-      const response = await attempt();
-      const date = Date.parse(response.headers.get("date") ?? "");
-      if (scheme === "shield" || Number.isNaN(date) || !(await isExpired(response, message.method, date - time()))) {
-        return response;
+      let mayResend = isRepeatable(message);
+      let mayCorrectClock = true;
+      for (;;) {
+        const started = now();
+        const signedAt = time();
+        const { headers, base } = message.foreign ? { headers: message.headers } : await signer(message, time);
+        let response;
+        try {
+          response = rememberBase(await transmit(message, headers), base);
+        } catch (error) {
+          if (!isLostAnswer(error)) throw error;
+          if (!mayResend) throw mayChange(message) ? markUnknown(error) : error;
+          mayResend = false;
+          continue;
+        }
+        const date = Date.parse(response.headers.get("date") ?? "");
+        const code = base ? await refusalCode(response, message.method, Math.abs(date - time())) : "";
+        if (code === "signature_replayed" && mayResend) {
+          mayResend = false;
+        } else if (code === "signature_expired" && !Number.isNaN(date)) {
+          const mayBeResend = mayHavePassed(date - signedAt, now() - started);
+          if (offsets.size >= MAX_ORIGINS) offsets.clear();
+          offsets.set(origin, date - now());
+          if (mayBeResend && !isRepeatable(message)) unknownOutcomes.add(response);
+          if (unknownOutcomes.has(response) || !mayCorrectClock) return response;
+          mayCorrectClock = false;
+        } else {
+          if (mayChange(message) && (await isProxyFailure(response))) unknownOutcomes.add(response);
+          return response;
+        }
+        discard(response);
       }
-      if (offsets.size >= MAX_ORIGINS) offsets.clear();
-      offsets.set(origin, date - now());
-      discard(response);
-      return attempt();
     }
 
     const body = await readBody(request, input, init);
     const redirect = request.redirect ?? init?.redirect;
     let message = new Message(new URL(request.url), request.method, request.headers, body);
-    for (let hops = 0; ; hops++) {
-      const response = await (message.foreign ? transmit(message, message.headers) : transmitSigned(message));
-      if (redirect === "manual" || !isRedirect(response)) {
-        return hops > 0 ? Object.defineProperty(response, "redirected", { value: true }) : response;
+    let changed = false; // whether a redirect has answered a change, which the server may therefore have made
+    try {
+      for (let hops = 0; ; hops++) {
+        const response = await deliver(message);
+        if (redirect === "manual" || !isRedirect(response)) {
+          if (changed && response.status >= 400) unknownOutcomes.add(response);
+          return hops > 0 ? Object.defineProperty(response, "redirected", { value: true }) : response;
+        }
+        discard(response);
+        if (mayChange(message) && SEE_OTHER.includes(response.status)) changed = true;
+        if (redirect === "error") throw new TypeError('buckler: the server redirected, and redirect is "error"');
+        if (hops === MAX_REDIRECTS) throw new TypeError(`buckler: more than ${MAX_REDIRECTS} redirects`);
+        message = follow(message, response);
       }
-      discard(response);
-      if (redirect === "error") throw new TypeError('buckler: the server redirected, and redirect is "error"');
-      if (hops === MAX_REDIRECTS) throw new TypeError(`buckler: more than ${MAX_REDIRECTS} redirects`);
-      message = follow(message, response);
+    } catch (error) {
+      throw changed ? markUnknown(error) : error;
     }
   };
 }
 
 /**
+ * Returns why the server refused a signature, if it did.
  * @param {Response} response
  * @param {string} method
- * @param {number} skew The server's time less ours, in milliseconds.
+ * @param {number} skew How far the server's time is from ours, in milliseconds.
+ * @returns {Promise<string | undefined>}
  */
-async function isExpired(response, method, skew) {
-  if (response.status !== 401) return false;
-  // An answer to HEAD has no body, and so no code.
-  if (method === "HEAD") return Math.abs(skew) > TOLERANCE_MS;
-  return (await peekAnswer(response))?.code === "signature_expired";
+async function refusalCode(response, method, skew) {
+  if (response.status !== 401) return undefined;
+  // An answer to HEAD has no body, so assume whichever cause a second attempt could mend.
+  if (method === "HEAD") return skew > TOLERANCE_MS ? "signature_expired" : "signature_replayed";
+  return (await peekAnswer(response))?.code;
+}
+
+/**
+ * Tells whether a signature that the server calls expired may have been good when it left. Then the refused
+ * request may be a copy that a proxy or the browser sent after the first.
+ * @param {number} age How old the signature is by the server's clock, in milliseconds.
+ * @param {number} delay How long the answer took.
+ */
+function mayHavePassed(age, delay) {
+  // A clock that is behind by less than the usual age passes at first, and a long delay does the rest.
+  const margin = delay > TOLERANCE_MS ? USUAL_MAX_AGE_MS : TOLERANCE_MS;
+  return -TOLERANCE_MS <= age && age <= delay + margin;
+}
+
+/** Tells whether a proxy says that it got no answer from the server. @param {Response} response */
+async function isProxyFailure(response) {
+  return [502, 504].includes(response.status) && !(await peekAnswer(response))?.code;
 }
 
 /** @param {Response} response */
@@ -621,8 +716,11 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
   const root = new Request(url).url.replace(/\/?$/, "/");
   let offset = 0;
 
+  /** @type {typeof send} */
+  const unsigned = (url, init) => send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
+
   /** @type {(route: string, body: object, via?: typeof send) => Promise<Response>} */
-  const post = (route, body, via = send) =>
+  const post = (route, body, via = unsigned) =>
     via(root + route, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body), redirect: "error" });
 
   /** @type {(email: string, password: string, prefix?: string) => Promise<object>} */
@@ -733,10 +831,18 @@ async function derive(primitives, method, email, password) {
   return hex(await primitives.pbkdf2("SHA-512", utf8(password), utf8(email), 5000, 64));
 }
 
-/** @param {Response} response */
+/**
+ * Checks the answer of a route that returns nothing. Such a route answers 202 or 204, whereas a site that
+ * serves its page for every URL answers 200.
+ * @param {Response} response
+ */
 async function accept(response) {
   if (!response.ok) throw new RefusalError(response, await response.json().catch(() => null));
   discard(response);
+  const isPage = response.status !== 204 && /^text\/html/i.test(response.headers.get("content-type") ?? "");
+  if (isPage || response.status === 200) {
+    throw new TypeError("buckler: the answer is not the API's; check the URL of the account routes");
+  }
 }
 
 /** Returns the JSON of a success, or null. @param {Response} response */

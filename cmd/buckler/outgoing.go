@@ -27,7 +27,7 @@ func (o *outgoing) addRequestFlags(cmd *cobra.Command) {
 
 func (o *outgoing) newRequest(cmd *cobra.Command, target string) (*http.Request, error) {
 	u, err := url.Parse(target)
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.User != nil {
+	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || u.User != nil {
 		return nil, usagef("write the URL as http://host/path or https://host/path, with no user name")
 	}
 	method := http.MethodGet
@@ -40,7 +40,8 @@ func (o *outgoing) newRequest(cmd *cobra.Command, target string) (*http.Request,
 	}
 	for _, line := range o.headers {
 		name, value, ok := strings.Cut(line, ":")
-		switch value = strings.Trim(value, " \t"); {
+		value = strings.Trim(value, " \t")
+		switch {
 		case !ok || !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value):
 			return nil, usagef(`write each -H as "Name: value", on one line`)
 		case strings.EqualFold(name, "Host"):
@@ -57,7 +58,8 @@ func (o *outgoing) addBody(r *http.Request) (err error) {
 	if o.data == "" {
 		return nil
 	}
-	if r.Body, err = openBody(o.data); err != nil {
+	r.Body, err = openBody(o.data)
+	if err != nil {
 		return err
 	}
 	size := int64(len(o.data))

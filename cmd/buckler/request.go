@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -35,40 +36,7 @@ func (a *app) requestCommand() *cobra.Command {
 
 It signs by RFC 9421, follows no redirect, and exits with 1 unless the status is 2xx.
 `+secretHelp, func(cmd *cobra.Command, args []string) error {
-		r, err := c.newRequest(cmd, args[0])
-		if err != nil {
-			return err
-		}
-		transport, err := a.transport(&c)
-		if err != nil {
-			return err
-		}
-		if err := c.addBody(r); err != nil {
-			return err
-		}
-		c.addDefaultHeaders(r.Header)
-		noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-		response, err := (&http.Client{Transport: transport, Timeout: c.timeout.Duration, CheckRedirect: noRedirect}).Do(r)
-		if errors.Is(err, signature.ErrBase) {
-			return fmt.Errorf("%w, without --scheme shield", signature.ErrBase)
-		} else if err != nil {
-			return fmt.Errorf("%w; check the URL, the body and that the server is running", err)
-		}
-		defer response.Body.Close()
-		refusal, refused := errors.AsType[*client.Error](client.CheckResponse(response))
-		if err := copyText(a.out, response.Body, isTerminal(os.Stdout)); err != nil {
-			return fmt.Errorf("the answer was cut short: %w; try again, with a longer --timeout if it ran out", err)
-		}
-		if !refused {
-			return nil
-		}
-		if refusal.Hint != "" {
-			a.note("Hint: %s", refusal.Hint)
-		}
-		if refusal.Difference != "" {
-			a.note("Signature: %s", refusal.Difference)
-		}
-		return c.judge(response, refusal)
+		return a.request(cmd, &c, args[0])
 	})
 	cmd.Args = takes(1, 1, "one argument, the URL")
 	cmd.Example = `  buckler request http://127.0.0.1:8080/api/payments --key KEY -d '{"amount":5}'`
@@ -81,11 +49,65 @@ It signs by RFC 9421, follows no redirect, and exits with 1 unless the status is
 	return cmd
 }
 
+func (a *app) request(cmd *cobra.Command, c *call, target string) error {
+	r, err := c.newRequest(cmd, target)
+	if err != nil {
+		return err
+	}
+	transport, err := a.transport(c)
+	if err != nil {
+		return err
+	}
+	if err := c.addBody(r); err != nil {
+		return err
+	}
+	c.addDefaultHeaders(r.Header)
+	// http.Client's own Timeout would replace the transport's error, and with it the code outcome_unknown.
+	if c.timeout.Duration > 0 {
+		ctx, cancel := context.WithTimeout(r.Context(), c.timeout.Duration)
+		defer cancel()
+		r = r.WithContext(ctx)
+	}
+	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	response, err := (&http.Client{Transport: transport, CheckRedirect: noRedirect}).Do(r)
+	if err != nil {
+		return explainFailure(err)
+	}
+	defer response.Body.Close()
+	refusal, refused := errors.AsType[*client.Error](client.CheckResponse(response))
+	if err := copyText(a.out, response.Body, isTerminal(os.Stdout)); err != nil {
+		return fmt.Errorf("the server answered %s, but the answer was cut short: %w; "+
+			"raise --timeout if it ran out, and check the outcome before you send a change again", response.Status, err)
+	}
+	if !refused {
+		return nil
+	}
+	if refusal.Hint != "" {
+		a.note("Hint: %s", refusal.Hint)
+	}
+	if refusal.Difference != "" {
+		a.note("Signature: %s", refusal.Difference)
+	}
+	return c.judge(response, refusal)
+}
+
+// explainFailure says what to try when no answer came.
+func explainFailure(err error) error {
+	if errors.Is(err, signature.ErrBase) {
+		return fmt.Errorf("%w, without --scheme shield", signature.ErrBase)
+	}
+	if _, mayHaveArrived := errors.AsType[*client.Error](err); mayHaveArrived {
+		return fmt.Errorf("%w; check before you send it again", err)
+	}
+	return fmt.Errorf("%w; check the URL, the body and that the server is running", err)
+}
+
 func (c *call) addDefaultHeaders(header http.Header) {
 	if header["User-Agent"] == nil {
 		header.Set("User-Agent", "buckler")
 	}
-	isJSON := json.Valid([]byte(c.data)) || strings.HasPrefix(c.data, "@") && strings.HasSuffix(c.data, ".json")
+	isJSONFile := strings.HasPrefix(c.data, "@") && strings.HasSuffix(c.data, ".json")
+	isJSON := isJSONFile || json.Valid([]byte(c.data))
 	if isJSON && header["Content-Type"] == nil {
 		header.Set("Content-Type", "application/json")
 	}
@@ -111,9 +133,17 @@ func (a *app) transport(c *call) (http.RoundTripper, error) {
 
 // judge says what to try after a refusal.
 func (c *call) judge(response *http.Response, refusal *client.Error) error {
-	switch status := "the server answered " + response.Status; {
+	status := "the server answered " + response.Status
+	location := response.Header.Get("Location")
+	seeOther := response.StatusCode == http.StatusFound || response.StatusCode == http.StatusSeeOther
+	switch {
+	case refusal.Code == "outcome_unknown":
+		return fmt.Errorf("outcome_unknown: %s, but the request may have been carried out: "+
+			"check before you send it again", status)
+	case seeOther && response.Request.Method == http.MethodPost:
+		return fmt.Errorf("%s, so the request may have been carried out: GET %q if you trust it", status, location)
 	case response.StatusCode/100 == 3:
-		return fmt.Errorf("%s, and redirects are not followed: request %q if you trust it", status, response.Header.Get("Location"))
+		return fmt.Errorf("%s, and redirects are not followed: request %q if you trust it", status, location)
 	case response.StatusCode/100 == 5:
 		return fmt.Errorf("%s: the server's log should say why", status)
 	case response.StatusCode == http.StatusTooManyRequests && refusal.RetryAfter > 0:
@@ -141,7 +171,8 @@ func (t tracer) RoundTrip(r *http.Request) (*http.Response, error) {
 	defer signed.Close()
 	t.note("* The signed text, up to the line end before the next *:")
 	out := bufio.NewWriter(os.Stderr)
-	if err := errors.Join(copyText(out, io.MultiReader(signed, strings.NewReader("\n")), isTerminal(os.Stderr)), out.Flush()); err != nil {
+	lines := io.MultiReader(signed, strings.NewReader("\n"))
+	if err := errors.Join(copyText(out, lines, isTerminal(os.Stderr)), out.Flush()); err != nil {
 		return nil, err
 	}
 	t.note("*")
@@ -180,14 +211,15 @@ func copyText(to *bufio.Writer, from io.Reader, terminal bool) error {
 	last := "\n"
 	chars := bufio.NewScanner(from)
 	chars.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		if len(data) == 0 || !atEOF && !utf8.FullRune(data) {
+		if len(data) == 0 || (!atEOF && !utf8.FullRune(data)) {
 			return 0, nil, nil
 		}
 		_, size := utf8.DecodeRune(data)
 		return size, data[:size], nil
 	})
 	for chars.Scan() {
-		if last = chars.Text(); last == "\n" {
+		last = chars.Text()
+		if last == "\n" {
 			_ = to.Flush() // the writer keeps its error
 		}
 		_, _ = to.WriteString(escape(last, "\n\t"))

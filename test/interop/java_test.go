@@ -116,7 +116,7 @@ func (r *javaRig) testClock(t *testing.T) {
 	}
 	always := r.url + "/x?status=401&say=" + url.QueryEscape(`{"code":"signature_expired"}`)
 	r.expect(t, javaFields{"url": always}, 401, "GET /x", "GET /x")
-	r.expect(t, javaFields{"method": "HEAD", "url": always}, 401, "HEAD /x")
+	r.expect(t, javaFields{"method": "HEAD", "url": always}, 401, "HEAD /x", "HEAD /x")
 	r.expect(t, javaFields{"url": redirectAt(r.named("other.test"), 302, always)}, 401, "GET /hop", "GET /x unsigned")
 }
 
@@ -155,7 +155,7 @@ func (r *javaRig) testRetries(t *testing.T) {
 			t.Errorf("%+v: the nonce was repeated: %v", c, !c.sameNonce)
 		}
 		if c.status == 0 {
-			mentions(t, result.Error, "the server may have carried out the request")
+			mentions(t, result.Error, "`outcome_unknown`")
 		}
 	}
 }

@@ -3,6 +3,7 @@
 import { hex, utf8 } from "./bytes.js";
 import { createFetch, discard, TOLERANCE_MS } from "./fetch.js";
 import { exportPublicKey } from "./keys.js";
+import { isLostAnswer, markUnknown } from "./outcome.js";
 import { chooseFetch } from "./platform.js";
 import { choosePrimitives } from "./primitives.js";
 import { RefusalError } from "./refusal.js";
@@ -38,8 +39,11 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
   const root = new Request(url).url.replace(/\/?$/, "/");
   let offset = 0;
 
+  /** @type {typeof send} */
+  const unsigned = (url, init) => send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
+
   /** @type {(route: string, body: object, via?: typeof send) => Promise<Response>} */
-  const post = (route, body, via = send) =>
+  const post = (route, body, via = unsigned) =>
     via(root + route, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body), redirect: "error" });
 
   /** @type {(email: string, password: string, prefix?: string) => Promise<object>} */
@@ -150,10 +154,18 @@ async function derive(primitives, method, email, password) {
   return hex(await primitives.pbkdf2("SHA-512", utf8(password), utf8(email), 5000, 64));
 }
 
-/** @param {Response} response */
+/**
+ * Checks the answer of a route that returns nothing. Such a route answers 202 or 204, whereas a site that
+ * serves its page for every URL answers 200.
+ * @param {Response} response
+ */
 async function accept(response) {
   if (!response.ok) throw new RefusalError(response, await response.json().catch(() => null));
   discard(response);
+  const isPage = response.status !== 204 && /^text\/html/i.test(response.headers.get("content-type") ?? "");
+  if (isPage || response.status === 200) {
+    throw new TypeError("buckler: the answer is not the API's; check the URL of the account routes");
+  }
 }
 
 /** Returns the JSON of a success, or null. @param {Response} response */

@@ -1,5 +1,7 @@
 // A server's refusal, and where its signature base differs from the one that was signed.
 
+import { OUTCOME_UNKNOWN, unknownOutcomes } from "./outcome.js";
+
 /** @type {WeakMap<Response, string>} The base that was signed for each answer of 401. */
 const signedBases = new WeakMap();
 
@@ -8,7 +10,10 @@ const SHOWN_LINE = /^"(@|content-digest"|content-type")/;
 /** A server cuts a key that could be a secret, and an error must not hold one. */
 const KEY_ID = /;keyid="(?:[^"\\\n]|\\.)*"/g;
 
-/** A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user. */
+/**
+ * A server's refusal, from checkResponse or a call of createAccounts. Its message is fit to show to the user.
+ * The code "outcome_unknown" is no refusal: the request may have been carried out, so do not simply send it again.
+ */
 export class RefusalError extends Error {
   name = "RefusalError";
 
@@ -17,12 +22,17 @@ export class RefusalError extends Error {
    * @param {{message?: string, code?: string, hint?: string, signature_base?: string} | null} answer
    */
   constructor(response, answer) {
+    // No client sends a nonce twice by choice, so a replay means that the request had arrived before.
+    const unknown = answer?.code === "signature_replayed" || unknownOutcomes.has(response);
+    if (unknown) {
+      answer = { code: OUTCOME_UNKNOWN, message: "The request may have been carried out. Check before you send it again." };
+    }
     super(answer?.message ?? `The server answered ${response.status}.`);
     this.status = response.status;
     /** The cause, such as "invalid_credentials". Empty if the answer is not buckler's. */
     this.code = answer?.code ?? "";
     /** How many seconds the server asks to wait, or 0. */
-    this.retryAfter = Number(response.headers.get("retry-after")) || 0;
+    this.retryAfter = unknown ? 0 : Number(response.headers.get("retry-after")) || 0;
     /** For a developer: the mistake that the server found in a wrong signature, or "". */
     this.hint = answer?.hint ?? "";
     /** For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is unknown. */

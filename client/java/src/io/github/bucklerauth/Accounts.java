@@ -35,7 +35,7 @@ public final class Accounts {
      * @throws IllegalArgumentException if the URL is not a full one
      */
     public Accounts(@NotNull OkHttpClient client, @NotNull String url) {
-        this.client = Signer.unsigned(client).followRedirects(false).build();
+        this.client = Signer.unsigned(client.newBuilder().followRedirects(false).build(), clock);
         this.url = HttpUrl.parse(url);
         if (this.url == null) {
             throw new IllegalArgumentException("buckler: the account routes need a full URL, such as \"https://api.example.com/auth\"");
@@ -44,7 +44,7 @@ public final class Accounts {
 
     /** Asks for an activation link to be mailed. It succeeds for a taken address too. */
     public void register(@NotNull String email) throws IOException {
-        send(null, "register", new Form().add("email", email));
+        confirm(null, "register", new Form().add("email", email));
     }
 
     /** Creates the account from the whole link that was mailed, and signs in as {@link #login} does. */
@@ -64,18 +64,18 @@ public final class Accounts {
 
     /** Asks for a reset link to be mailed. It succeeds for an unknown address too. */
     public void forgotPassword(@NotNull String email) throws IOException {
-        send(null, "password/forgot", new Form().add("email", email));
+        confirm(null, "password/forgot", new Form().add("email", email));
     }
 
     /** Sets a new password with the link that was mailed, and so revokes all the user's tokens. */
     public void resetPassword(@NotNull String link, @NotNull String email, @NotNull String newPassword) throws IOException {
-        send(null, "password/reset", credentials(email, newPassword).add("link", link));
+        confirm(null, "password/reset", credentials(email, newPassword).add("link", link));
     }
 
     /** Sets a new password, and revokes the user's other tokens. */
     public void changePassword(@NotNull Token token, @NotNull String email, @NotNull String password, @NotNull String newPassword)
             throws IOException {
-        send(signer(token), "password/change", credentials(email, password).add("new_password", newPassword));
+        confirm(signer(token), "password/change", credentials(email, password).add("new_password", newPassword));
     }
 
     /** Returns the token's owner. */
@@ -89,12 +89,12 @@ public final class Accounts {
 
     /** Revokes the token. */
     public void logout(@NotNull Token token) throws IOException {
-        send(signer(token), "logout", new Form());
+        confirm(signer(token), "logout", new Form());
     }
 
     /** Deletes the account, and so ends all its tokens. */
     public void deleteAccount(@NotNull Token token, @NotNull String email, @NotNull String password) throws IOException {
-        send(signer(token), "account/delete", credentials(email, password));
+        confirm(signer(token), "account/delete", credentials(email, password));
     }
 
     private SignIn signIn(String route, Form form, String device, @Nullable KeyPair keys) throws IOException {
@@ -119,16 +119,32 @@ public final class Accounts {
         return new Signer(token, null, clock);
     }
 
-    /** Posts the form, or gets the route if there is none. */
+    /** Calls a route that returns JSON. */
     private Answer send(@Nullable Signer signer, String route, @Nullable Form form) throws IOException {
+        try (Response response = execute(signer, route, form)) {
+            RefusalException.check(response);
+            return Answer.read(response);
+        }
+    }
+
+    /** Calls a route that answers 202 or 204. A site that serves its page for every URL answers 200. */
+    private void confirm(@Nullable Signer signer, String route, Form form) throws IOException {
+        try (Response response = execute(signer, route, form)) {
+            RefusalException.check(response);
+            boolean isPage = response.code() != 204 && response.header("Content-Type", "").matches("(?i)text/html.*");
+            if (isPage || response.code() == 200) {
+                throw new IOException("buckler: the answer is not the API's; check the URL of the account routes");
+            }
+        }
+    }
+
+    /** Posts the form, or gets the route if there is none. */
+    private Response execute(@Nullable Signer signer, String route, @Nullable Form form) throws IOException {
         Request request = new Request.Builder()
                 .url(url.newBuilder().addPathSegments(route).build())
                 .method(form == null ? "GET" : "POST", form)
                 .build();
-        try (Response response = (signer == null ? client : signer.wrap(client)).newCall(request).execute()) {
-            RefusalException.check(response);
-            return Answer.read(response);
-        }
+        return (signer == null ? client : signer.wrap(client)).newCall(request).execute();
     }
 
     private static Form credentials(String email, String password) {

@@ -12,7 +12,6 @@ import org.jetbrains.annotations.Nullable;
 final class SignatureBase {
     private static final String[] COVERED_HEADERS = {"content-digest", "content-type", "content-encoding"};
 
-    final long created;
     final String nonce;
     final String text;
 
@@ -23,7 +22,6 @@ final class SignatureBase {
     /** The request's body has been through {@link Body#digest}. */
     SignatureBase(Request unsigned, Token token, long created, String nonce) {
         this.token = token;
-        this.created = created;
         this.nonce = nonce;
         Body body = (Body) unsigned.body();
         request = body == null || body.contentLength() == 0

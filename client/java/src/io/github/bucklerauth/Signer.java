@@ -55,19 +55,19 @@ public final class Signer {
      * has its other interceptors. If it signs already, this signer takes the other's place.
      */
     public @NotNull OkHttpClient wrap(@NotNull OkHttpClient client) {
-        WireInterceptor wire = new WireInterceptor(token, shieldHeader, clock);
-        return unsigned(client)
-                .addInterceptor(new CallInterceptor(wire, clock, client.followRedirects()))
-                .addNetworkInterceptor(wire)
-                .build();
+        return wrap(client, new WireInterceptor(token, shieldHeader, clock), clock);
     }
 
-    /** Returns the client's settings without those of {@link #wrap}. */
-    static OkHttpClient.Builder unsigned(OkHttpClient client) {
+    /** Returns a copy of the client that signs nothing, and sends no POST twice. */
+    static OkHttpClient unsigned(OkHttpClient client, Clock clock) {
+        return wrap(client, new WireInterceptor(null, null, clock), clock);
+    }
+
+    private static OkHttpClient wrap(OkHttpClient client, WireInterceptor wire, Clock clock) {
         OkHttpClient.Builder builder = client.newBuilder();
         remove(builder.interceptors(), CallInterceptor.class);
         remove(builder.networkInterceptors(), WireInterceptor.class);
-        return builder;
+        return builder.addInterceptor(new CallInterceptor(wire, clock, client)).addNetworkInterceptor(wire).build();
     }
 
     private static void remove(List<Interceptor> interceptors, Class<?> kind) {

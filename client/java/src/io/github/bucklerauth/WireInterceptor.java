@@ -4,8 +4,6 @@ import java.io.IOException;
 import java.net.ProtocolException;
 import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
-import java.util.Arrays;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import okhttp3.Call;
@@ -20,17 +18,17 @@ import org.jetbrains.annotations.Nullable;
  * here are OkHttp's own retries and redirects seen. What it adds is not copied to the next hop.
  */
 final class WireInterceptor implements Interceptor {
-    private static final List<String> IDEMPOTENT = Arrays.asList("GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE");
     private static final SecureRandom RANDOM = new SecureRandom();
 
     /** The calls under way. A request's tag would not survive every interceptor. */
     final Map<Call, Attempts> calls = new ConcurrentHashMap<>();
 
-    private final Token token;
+    /** Null for the account calls that are not signed, which must not be sent twice either. */
+    private final @Nullable Token token;
     private final @Nullable String shieldHeader;
     private final Clock clock;
 
-    WireInterceptor(Token token, @Nullable String shieldHeader, Clock clock) {
+    WireInterceptor(@Nullable Token token, @Nullable String shieldHeader, Clock clock) {
         this.token = token;
         this.shieldHeader = shieldHeader;
         this.clock = clock;
@@ -47,30 +45,42 @@ final class WireInterceptor implements Interceptor {
         try {
             response = chain.proceed(request);
         } catch (IOException e) {
-            if (attempts.signed != null && !IDEMPOTENT.contains(request.method())) {
+            attempts.failures++;
+            if (Attempts.mayChange(request)) {
                 attempts.unanswered = e;
             }
             throw e;
         }
         String location = response.isRedirect() ? response.header("Location") : null;
         if (location != null) {
+            boolean seeOther = response.code() == 302 || response.code() == 303;
+            attempts.changed |= seeOther && Attempts.mayChange(request);
+            attempts.redirected = true;
+            attempts.unanswered = null;
             attempts.visit(request.url().resolve(location));
-        } else {
-            attempts.unanswered = attempts.resentAfter; // a 408 or 503, which OkHttp may retry, settles nothing
         }
         // A cached redirect would be followed unseen, and the cache would write Shield's header to disk.
-        boolean keepOut = location != null || shieldHeader != null && !attempts.leftOrigin;
-        return keepOut ? response.newBuilder().header("Cache-Control", "no-store").build() : response;
+        if (location != null || (shieldHeader != null && !attempts.leftOrigin)) {
+            return response.newBuilder().header("Cache-Control", "no-store").build();
+        }
+        // OkHttp sends a request again at once if a 503 says to wait 0 seconds.
+        if (token == null && response.code() == 503 && response.header("Retry-After", "").matches("0+")) {
+            return response.newBuilder().removeHeader("Retry-After").build();
+        }
+        return response;
     }
 
     /** Returns the request for the call's next attempt. */
     Request sign(Request request, Attempts attempts) throws IOException {
+        // OkHttp silently resends even a POST whose connection broke. Under the same nonce it passes at most once.
+        boolean mustPassOnce = attempts.unanswered != null && !Attempts.isRepeatable(request);
         SignatureBase last = attempts.signed;
-        attempts.resentAfter = attempts.unanswered;
-        attempts.unanswered = null;
+        if (mustPassOnce && last == null) {
+            throw new ProtocolException("buckler: a request with no nonce is not sent twice"); // OkHttp gives up on this type
+        }
         attempts.signed = null;
         attempts.visit(request.url());
-        if (attempts.leftOrigin) {
+        if (attempts.leftOrigin || token == null) {
             return request;
         }
         request = Body.digest(request); // an interceptor may have replaced the body
@@ -78,10 +88,12 @@ final class WireInterceptor implements Interceptor {
             if (shieldHeader != null) {
                 return request.newBuilder().header(shieldHeader, ShieldHash.header(token, request.body())).build();
             }
-            // OkHttp silently resends even a POST whose connection broke. Under the same nonce it passes at most once.
-            attempts.signed = attempts.resentAfter != null && last != null
-                    ? new SignatureBase(request, token, last.created, last.nonce)
-                    : new SignatureBase(request, token, clock.millisAt(attempts.origin) / 1000, newNonce());
+            if (!mustPassOnce) {
+                attempts.started = System.currentTimeMillis();
+                attempts.signedAt = clock.millisAt(attempts.origin);
+            }
+            String nonce = mustPassOnce ? last.nonce : newNonce();
+            attempts.signed = new SignatureBase(request, token, attempts.signedAt / 1000, nonce);
             return attempts.signed.sign();
         } catch (GeneralSecurityException | RuntimeException e) {
             // The Keystore throws unchecked exceptions too, which would end an app. OkHttp does not retry this type.

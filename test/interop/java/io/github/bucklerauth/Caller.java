@@ -194,6 +194,8 @@ final class Caller {
                     client = client(json);
                 }
                 System.out.println(json.has("key") ? new JSONObject().put("hasOneShot", hasOneShot()) : call(json));
+            } catch (RefusalException e) {
+                System.out.println(new JSONObject().put("error", e.toString()).put("code", e.getCode()));
             } catch (IOException | IllegalArgumentException e) {
                 System.out.println(new JSONObject().put("error", e.toString()));
             }
