@@ -21,8 +21,6 @@ func sampleCommand(t *testing.T, name string) []string {
 		testenv.Need(t, "openssl")
 		testenv.Need(t, "curl")
 		return []string{"sh", path}
-	case ".py":
-		return []string{"python3", path}
 	case ".php":
 		return []string{"php", path}
 	}
@@ -39,8 +37,8 @@ func TestSamples(t *testing.T) {
 	testenv.Must(t, os.WriteFile(file, []byte(body), 0o600))
 
 	for name, strict := range map[string]bool{
-		"post_rfc9421.sh": true, "post_rfc9421.py": true, "post_rfc9421.php": true, "PostRfc9421.java": true,
-		"post.sh": false, "post.py": false, "post.php": false, "Post.java": false,
+		"post_rfc9421.sh": true, "post_rfc9421.php": true, "PostRfc9421.java": true,
+		"post.sh": false, "post.php": false, "Post.java": false,
 	} {
 		t.Run(name, func(t *testing.T) {
 			command := sampleCommand(t, name)

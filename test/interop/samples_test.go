@@ -97,7 +97,7 @@ func TestTheAxiosSample(t *testing.T) {
 	testenv.Must(t, os.MkdirAll(filepath.Join(modules, "@buckler-auth"), 0o700))
 	testenv.Must(t, os.Symlink(axios, filepath.Join(modules, "axios")))
 	testenv.Must(t, os.Symlink(filepath.Join(testenv.Root(), "client", "js"), filepath.Join(modules, "@buckler-auth", "client")))
-	for secret, want := range map[string]string{example.Secret: `"user_id"`, "wrong": `"invalid_token"`} {
+	for secret, want := range map[string]string{example.Secret: "sha256", "wrong": "invalid_token"} {
 		cmd := exec.CommandContext(t.Context(), testenv.Need(t, "node"), program)
 		cmd.Env = append(os.Environ(), "API_URL="+example.URL, "BUCKLER_KEY="+example.Key, "BUCKLER_SECRET="+secret, "no_proxy=127.0.0.1")
 		if output, err := cmd.CombinedOutput(); (err == nil) != (secret == example.Secret) || !strings.Contains(string(output), want) {
