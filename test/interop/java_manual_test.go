@@ -17,11 +17,15 @@ func TestTheMobilePageShowsTheTestedApp(t *testing.T) {
 func TestTheMobilePagesFirstProgram(t *testing.T) {
 	t.Setenv("BUCKLER_TEST_CLASSPATH", "") // the page names Debian's jars
 	testenv.JavaLibraries(t)
+	testenv.Need(t, "mvn")
 	example := testenv.StartExample(t)
+	clone := t.TempDir() // a build writes into its folder
+	source := os.DirFS(filepath.Join(testenv.Root(), "client", "java"))
+	testenv.Must(t, os.CopyFS(filepath.Join(clone, "client", "java"), source))
 	script := testenv.Block(t, "mobile.md", "install") + "\n" + testenv.Block(t, "mobile.md", "run")
 	cmd := exec.CommandContext(t.Context(), testenv.Need(t, "sh"), "-ec", script)
 	cmd.Dir = filepath.Dir(save(t, "Main.java", testenv.Block(t, "mobile.md", "Main.java")))
-	cmd.Env = append(os.Environ(), "clone="+testenv.Root(), "API_URL="+example.URL, "BUCKLER_KEY="+example.Key, "BUCKLER_SECRET="+example.Secret)
+	cmd.Env = append(append(os.Environ(), "clone="+clone), tokenEnv(example)...)
 	output, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)

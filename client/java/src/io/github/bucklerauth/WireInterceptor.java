@@ -46,7 +46,9 @@ final class WireInterceptor implements Interceptor {
             response = chain.proceed(request);
         } catch (IOException e) {
             attempts.failures++;
-            if (Attempts.mayChange(request)) {
+            // A body that Body has found changed does not match its signature, so the server refuses it.
+            boolean badBody = e instanceof ProtocolException && String.valueOf(e.getMessage()).startsWith("buckler:");
+            if (Attempts.mayChange(request) && !badBody) {
                 attempts.unanswered = e;
             }
             throw e;
