@@ -48,8 +48,8 @@ func (g *Guard) verifyRFC9421(v *Visit, r *http.Request) *Error {
 	}
 	if refusal := g.spendAll(v, r, right); refusal != nil {
 		if refusal.Code == CodeSignatureReplayed && slices.ContainsFunc(right, lacksNonce) {
-			refusal.Message = "an identical request was signed in the same second, " +
-				"and a signature without a nonce passes once; " +
+			refusal.Message = "an identical request, signed in the same second, has already arrived " +
+				"and may have been carried out; a signature without a nonce passes once, so " +
 				"add a nonce parameter, with random text that is new for each request"
 		}
 		return refusal

@@ -79,7 +79,8 @@ func (g *Guard) spend(ctx context.Context, owner string, s *signature.Signature)
 	case err == nil:
 		return nil
 	case errors.Is(err, nonce.ErrUsed):
-		return unauthorized(CodeSignatureReplayed, "the nonce was used before; sign each request with a new one")
+		return unauthorized(CodeSignatureReplayed, "a request with this nonce has already arrived, and may have been "+
+			"carried out; check before you send it again with a new nonce")
 	case errors.Is(err, nonce.ErrTooOld):
 		return unauthorized(CodeSignatureExpired, "the signature is older than the server remembers; "+
 			"sign again, by the clock in the Date header")
