@@ -107,7 +107,17 @@ func (a *Auth) AddObserver(observer middleware.Observer) {
 	if observer == nil {
 		panic("buckler: AddObserver needs an observer")
 	}
-	guard.Of(a).Outcomes.Listen(func(outcome guard.Outcome) { observer.Observe(middleware.Outcome(outcome)) })
+	guard.Of(a).Outcomes.Listen(func(o guard.Observation) { observer.Observe(middleware.Outcome(o.Outcome)) })
+}
+
+// AddContextObserver is [Auth.AddObserver] for a function that also needs the request, such as to tag its span.
+// ctx is the request's context as it reached the outermost Require. [TokenFromContext] finds the token there
+// whenever the signature was right, even if the request was then refused: look at the outcome's Code.
+func (a *Auth) AddContextObserver(observe func(ctx context.Context, outcome middleware.Outcome)) {
+	if observe == nil {
+		panic("buckler: AddContextObserver needs a function")
+	}
+	guard.Of(a).Outcomes.Listen(func(o guard.Observation) { observe(o.Context(), middleware.Outcome(o.Outcome)) })
 }
 
 // Stats describes the work that is done behind requests.

@@ -10,25 +10,29 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/tokens"
 )
 
-// hold sends count bodies that stall after their last byte, and returns how many were refused.
+// hold sends count requests whose bodies stall after their last byte, and returns how many were refused.
 // The function that it returns lets the others end.
-func hold(handler http.Handler, address, header, body string, count int) (refused int, release func()) {
+func hold(handler http.Handler, count int, next func() *http.Request) (refused int, release func()) {
 	var all sync.WaitGroup
 	stalled, end := make(chan bool), make(chan struct{})
 	for range count {
+		request := next()
 		all.Go(func() {
 			waited := false
-			request := httptest.NewRequest(http.MethodPost, "/api/me", io.MultiReader(strings.NewReader(body), readerFunc(func([]byte) (int, error) {
+			request.ContentLength = -1
+			request.Body = io.NopCloser(io.MultiReader(request.Body, readerFunc(func([]byte) (int, error) {
 				waited = true
 				stalled <- true
 				<-end
 				return 0, io.EOF
 			})))
-			request.RemoteAddr, request.Header["Authorization"] = address, []string{header}
-			if handler.ServeHTTP(httptest.NewRecorder(), request); !waited {
+			handler.ServeHTTP(httptest.NewRecorder(), request)
+			if !waited {
 				stalled <- false
 			}
 		})
@@ -39,11 +43,21 @@ func hold(handler http.Handler, address, header, body string, count int) (refuse
 	return refused, func() { close(end); all.Wait() }
 }
 
+// upload returns a maker of requests under Shield's scheme.
+func upload(address, header, body string) func() *http.Request {
+	return func() *http.Request {
+		request := httptest.NewRequest(http.MethodPost, "/api/me", strings.NewReader(body))
+		request.RemoteAddr = address
+		request.Header.Set("Authorization", header)
+		return request
+	}
+}
+
 func TestSlowBodiesShareOneBudgetOfMemory(t *testing.T) {
 	r := rig.New(t)
 	t.Setenv("TMPDIR", t.TempDir())
 	e, token, body := r.Echo(), r.Issue(), pattern(1_000_000)
-	refused, release := hold(e, "203.0.113.1:1", rig.Header(token, "wrong"), body, 100)
+	refused, release := hold(e, 100, upload("203.0.113.1:1", rig.Header(token, "wrong"), body))
 	memory, files := guard.Of(r.Auth).Held()
 	if refused > 0 || memory > 64*mebibyte || files < 30*mebibyte {
 		t.Errorf("%d refused, with %d bytes in memory and %d in files", refused, memory, files)
@@ -60,14 +74,34 @@ func TestOneSenderCannotFillTheSpool(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir())
 	e, body := r.Echo(), pattern(mebibyte+1)
 	header := rig.Header(r.Issue(), body)
-	refused, release := hold(e, "[2001:db8::1]:1", header, body, 34)
-	sameNetwork, _ := hold(e, "[2001:db8::2]:1", header, body, 1)
+	refused, release := hold(e, 34, upload("[2001:db8::1]:1", header, body))
+	sameNetwork, _ := hold(e, 1, upload("[2001:db8::2]:1", header, body))
 	rig.Equal(t, "refused of the flood, and of its network", []int{refused, sameNetwork}, "[2 1]")
 	rig.Equal(t, "the same key from elsewhere", serve(e, "/api/me", header, strings.NewReader(body), -1), 200)
-	otherKey, end := hold(e, "[2001:db8::1]:1", rig.Header(r.Issue(), body), body, 1)
-	rig.Equal(t, "refused of another key from there", otherKey, 1)
+	otherKey, end := hold(e, 1, upload("[2001:db8::1]:1", rig.Header(r.Issue(), body), body))
+	rig.Equal(t, "refused of the owner's other key from there", otherKey, 1)
 	end()
 	release()
 	memory, files := guard.Of(r.Auth).Held()
 	rig.Equal(t, "held afterwards", memory+files, 0)
+}
+
+func TestOneOwnersManyKeysCannotFillTheSpool(t *testing.T) {
+	r := rig.New(t, func(c *config.Config) { c.HTTP.MaxBody = mebibyte + 1 })
+	t.Setenv("TMPDIR", t.TempDir())
+	e, body := r.Echo(), pattern(mebibyte+1)
+	another, err := r.Tokens.Generate(t.Context(), "another", "Laptop")
+	testenv.Must(t, err)
+	for scheme, request := range map[string]func(*tokens.Issued) *http.Request{
+		"RFC 9421": func(token *tokens.Issued) *http.Request { return signed(t, "http://api.example/api/me", token, body) },
+		"Shield's": func(token *tokens.Issued) *http.Request {
+			return upload("203.0.113.1:1", rig.Header(token, body), body)()
+		},
+	} {
+		refused, release := hold(e, 40, func() *http.Request { return request(r.Issue()) })
+		answer := httptest.NewRecorder()
+		e.ServeHTTP(answer, request(another))
+		release()
+		rig.Equal(t, scheme+": refused of 40 keys, and another owner's status", []int{refused, answer.Code}, "[8 200]")
+	}
 }

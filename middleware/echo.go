@@ -26,11 +26,15 @@ type Config struct {
 	Strict bool
 	// Skipper lets a request through unchecked when it returns true. By default none is skipped.
 	Skipper func(c echo.Context) bool
-	// SuccessHandler runs before the next handler. By default nothing does.
+	// SuccessHandler runs before the next handler of a signed request. By default nothing does.
 	SuccessHandler func(c echo.Context)
 	// ErrorHandler answers a refusal; errors.As finds its [*Error]. The next handler does
 	// not run, even if it returns nil. By default the error goes to echo's HTTPErrorHandler.
 	ErrorHandler func(c echo.Context, err error) error
+	// Fallback is the application's own middleware, such as its check of a session. It takes each request
+	// that carries none of buckler's credentials, which then has no token. A request with wrong ones is
+	// refused. It cannot stand beside Scopes or Strict. By default a request without credentials is refused.
+	Fallback echo.MiddlewareFunc
 }
 
 // WithConfig is [Config.ToMiddleware] for use where routes are declared: it panics on an error.
@@ -47,6 +51,12 @@ func (config Config) ToMiddleware() (echo.MiddlewareFunc, error) {
 	route, err := guard.Of(config.Auth).Route(config.Scopes, config.Strict)
 	if err != nil {
 		return nil, err
+	}
+	if config.Fallback != nil {
+		route, err = route.WithFallback()
+		if err != nil {
+			return nil, err
+		}
 	}
 	return config.middleware(route), nil
 }
@@ -74,6 +84,11 @@ func (config *Config) serve(route *guard.Route, c echo.Context, next echo.Handle
 				config.SuccessHandler(c)
 			}
 			return next(c)
+		},
+		Fallback: func(w http.ResponseWriter, r *http.Request) error {
+			response.Writer = w
+			c.SetRequest(r)
+			return config.Fallback(next)(c)
 		},
 		Refuse: func(refusal *guard.Error) error {
 			err := forEcho(refusal)

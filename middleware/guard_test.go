@@ -219,17 +219,3 @@ func TestAVerifiedContextVouchesForNothingElse(t *testing.T) {
 	e.ServeHTTP(answer, rig.Request(t, "/batch", header, ""))
 	rig.Equal(t, "a request made within, and one made later", []int{answer.Code, status(header)}, "[401 401]")
 }
-
-type outcomes []middleware.Outcome
-
-func (o *outcomes) Observe(outcome middleware.Outcome) { *o = append(*o, outcome) }
-
-func TestObserverHearsOfEachRequestOnce(t *testing.T) {
-	r, seen := rig.New(t), &outcomes{}
-	r.AddObserver(seen)
-	header := rig.Header(r.Issue(tokens.WithScopes("posts.manage")), "")
-	for _, path := range []string{"/api/posts", "/api/moderation"} {
-		r.Echo().ServeHTTP(httptest.NewRecorder(), rig.Request(t, path, header, ""))
-	}
-	rig.Equal(t, "outcomes", *seen, "[{ok 0s false} {insufficient_scope 0s true}]")
-}

@@ -21,6 +21,10 @@ type HTTPConfig struct {
 	Skipper func(r *http.Request) bool
 	// ErrorHandler answers a refusal. By default the error is written as JSON.
 	ErrorHandler func(w http.ResponseWriter, r *http.Request, err *Error)
+	// Fallback is the application's own middleware, such as its check of a session. It takes each request
+	// that carries none of buckler's credentials, which then has no token. A request with wrong ones is
+	// refused. It cannot stand beside Scopes or Strict. By default a request without credentials is refused.
+	Fallback func(next http.Handler) http.Handler
 }
 
 // ToMiddleware returns the middleware, or what is wrong with the configuration.
@@ -29,15 +33,26 @@ func (config HTTPConfig) ToMiddleware() (func(http.Handler) http.Handler, error)
 	if err != nil {
 		return nil, err
 	}
+	if config.Fallback != nil {
+		route, err = route.WithFallback()
+		if err != nil {
+			return nil, err
+		}
+	}
 	return func(next http.Handler) http.Handler {
 		serveNext := serving(next)
+		var serveFallback func(http.ResponseWriter, *http.Request) error
+		if config.Fallback != nil {
+			serveFallback = serving(config.Fallback(next))
+		}
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if config.Skipper != nil && config.Skipper(r) {
 				next.ServeHTTP(w, r)
 				return
 			}
 			_ = route.Serve(w, r, plain, guard.Adapter{ // Its functions return no error.
-				Next: serveNext,
+				Next:     serveNext,
+				Fallback: serveFallback,
 				Refuse: func(refusal *guard.Error) error {
 					config.refuse(w, r, refusal)
 					return nil

@@ -42,7 +42,7 @@ type Rules struct {
 // Guard is what all routes of one Auth share. It is safe for concurrent use.
 type Guard struct {
 	// Outcomes is told of each request once, and LinkOutcomes of each link: "ok" or the refusal's code.
-	Outcomes     Feed[Outcome]
+	Outcomes     Feed[Observation]
 	LinkOutcomes Feed[string]
 
 	Verifier *verifier.Verifier
@@ -77,9 +77,10 @@ func New(
 // Route is what one middleware demands.
 type Route struct {
 	*Guard
-	scopes []string
-	strict bool
-	exempt bool // from the token's rate
+	scopes   []string
+	strict   bool
+	exempt   bool // from the token's rate
+	fallback bool // a request without credentials is not refused
 }
 
 // Route returns the demands, or what is wrong with a scope.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/verifier"
 )
 
 // logEvery is how often one cause of server errors is logged.
@@ -20,6 +21,21 @@ type Outcome struct {
 	Code     string
 	Duration time.Duration
 	Cached   bool
+}
+
+// Observation is an outcome, with its request.
+type Observation struct {
+	Outcome
+	ctx   context.Context
+	entry *verifier.Entry // nil unless the signature was right
+}
+
+// Context returns the request's context, which gives the token whenever the signature was right.
+func (o Observation) Context() context.Context {
+	if o.entry == nil {
+		return withoutToken(o.ctx)
+	}
+	return context.WithValue(o.ctx, tokenKey{}, &o.entry.Token)
 }
 
 // accept settles a request that reached its handler.
@@ -87,7 +103,8 @@ func (g *Guard) throttle(ctx context.Context, address string, refusal *Error) ti
 }
 
 func (g *Guard) observe(v *Visit, code string, decided time.Time) {
-	g.Outcomes.Tell(Outcome{Code: code, Duration: decided.Sub(v.arrived), Cached: v.cached})
+	outcome := Outcome{Code: code, Duration: decided.Sub(v.arrived), Cached: v.cached}
+	g.Outcomes.Tell(Observation{Outcome: outcome, ctx: v.Context, entry: v.entry})
 }
 
 // logFault logs the cause of a 5xx, which the client is not told.

@@ -19,6 +19,8 @@ type privateWriter struct {
 	credentials string    // for Vary; empty for a link, whose URL is the credential
 	lines       [2]string // the two headers' values, which then need no allocation
 	sent        bool
+	// alwaysVary keeps Vary in a public answer too, on a route that answers unsigned requests differently.
+	alwaysVary bool
 }
 
 func (w *privateWriter) wrap(inner http.ResponseWriter, credentials string) http.ResponseWriter {
@@ -34,7 +36,7 @@ func (w *privateWriter) mark() {
 	shared := w.markCacheControl()
 	switch {
 	case w.credentials == "":
-	case shared:
+	case shared && !w.alwaysVary:
 		w.removeVary()
 	default:
 		w.addVary()

@@ -20,6 +20,8 @@ type Adapter struct {
 	Next func(http.ResponseWriter, *http.Request) error
 	// Refuse sends a refusal, whose headers are set already. The request may be [Abandoned].
 	Refuse func(*Error) error
+	// Fallback runs the application's own check. Only a route from [Route.WithFallback] calls it.
+	Fallback func(http.ResponseWriter, *http.Request) error
 	// Options answers OPTIONS for a right link, with 204. It may be nil, unless the framework notes the status.
 	Options func() error
 
@@ -30,8 +32,11 @@ type Adapter struct {
 	Request func() *http.Request
 }
 
-// Serve decides on a request, and calls the adapter's Next or its Refuse.
+// Serve decides on a request, and calls one of the adapter's Next, Refuse and Fallback.
 func (g *Route) Serve(w http.ResponseWriter, r *http.Request, f Framework, adapter Adapter) error {
+	if g.fallback && !g.hasCredentials(r) {
+		return g.fallBack(w, r, adapter)
+	}
 	header := w.Header() // After a wait, w may be the next request's.
 	v, outermost := g.visit(r, f)
 	if outermost {
@@ -53,6 +58,7 @@ func (g *Route) Serve(w http.ResponseWriter, r *http.Request, f Framework, adapt
 	if adapter.Request != nil {
 		defer func() { v.removeLaterUploads(adapter.Request()) }()
 	}
+	v.writer.alwaysVary = g.fallback
 	return adapter.Next(v.pass(w), &v.request)
 }
 

@@ -100,6 +100,11 @@ func WithToken(ctx context.Context, token *model.Token) context.Context {
 	return context.WithValue(ctx, tokenKey{}, token)
 }
 
+// withoutToken hides from [Token] whatever token ctx has.
+func withoutToken(ctx context.Context) context.Context {
+	return context.WithValue(ctx, tokenKey{}, nil)
+}
+
 // Token returns a copy of the token that signed the request of ctx, or nil.
 func Token(ctx context.Context) *model.Token {
 	shared, ok := ctx.Value(tokenKey{}).(interface{ Clone() *model.Token }) // the cache's, or that of WithToken

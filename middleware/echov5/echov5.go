@@ -40,11 +40,15 @@ type Config struct {
 	Strict bool
 	// Skipper lets a request through unchecked when it returns true. By default none is skipped.
 	Skipper func(c *echo.Context) bool
-	// SuccessHandler runs before the next handler. By default nothing does.
+	// SuccessHandler runs before the next handler of a signed request. By default nothing does.
 	SuccessHandler func(c *echo.Context)
 	// ErrorHandler answers a refusal. The next handler does not run, even if it returns nil.
 	// By default the error goes to echo's HTTPErrorHandler.
 	ErrorHandler func(c *echo.Context, err error) error
+	// Fallback is the application's own middleware, such as its check of a session. It takes each request
+	// that carries none of buckler's credentials, which then has no token. A request with wrong ones is
+	// refused. It cannot stand beside Scopes or Strict. By default a request without credentials is refused.
+	Fallback echo.MiddlewareFunc
 }
 
 // ToMiddleware returns the middleware, or what is wrong with the configuration.
@@ -52,6 +56,12 @@ func (config Config) ToMiddleware() (echo.MiddlewareFunc, error) {
 	route, err := guard.Of(config.Auth).Route(config.Scopes, config.Strict)
 	if err != nil {
 		return nil, err
+	}
+	if config.Fallback != nil {
+		route, err = route.WithFallback()
+		if err != nil {
+			return nil, err
+		}
 	}
 	if config.ErrorHandler == nil {
 		config.ErrorHandler = func(_ *echo.Context, err error) error { return err }
@@ -76,6 +86,11 @@ func (config *Config) serve(route *guard.Route, c *echo.Context, next echo.Handl
 				config.SuccessHandler(c)
 			}
 			return next(c)
+		},
+		Fallback: func(w http.ResponseWriter, r *http.Request) error {
+			setWriter(c, w)
+			c.SetRequest(r)
+			return config.Fallback(next)(c)
 		},
 		Refuse: func(refusal *guard.Error) error { return config.ErrorHandler(c, forEcho(refusal)) },
 	})

@@ -21,6 +21,8 @@ const (
 	// A group of senders may fill one part in groupParts. That is more than
 	// one sender's share, so that none can shut out the rest of its group.
 	groupParts = 4
+	// An IPv6 site may fill one part in siteParts, which for the same reason is more than one address's share.
+	siteParts = 3
 	// siteBits is the length of the largest IPv6 prefix that one customer usually gets.
 	siteBits = 48
 )
@@ -45,25 +47,30 @@ type Sender struct {
 
 // share names a part of the temporary files that has a limit.
 type share struct {
-	kind  string
-	name  string
-	parts int64
+	kind    string
+	owner   string
+	address string
+	parts   int64
 }
 
 // shares returns all that the sender's bytes count against.
 //
-// Anyone can name a key, so a body that is not proven never touches its owner's own share. It counts
-// against its address, whatever key it names. Since addresses are cheap, it also counts against
-// all that name the same owner (or against all links), and against its IPv6 site.
+// Anyone can name a key, so a body that is not proven never touches its owner's own share. It has the share of
+// that owner at its address. Since addresses and keys are cheap, it also counts against the larger shares
+// of its address, of all that name the same owner (or of all links), and of its IPv6 site.
 func (s Sender) shares() []share {
 	if s.Proven {
-		return []share{{"owner", s.Owner, senderParts}}
+		return []share{{kind: "owner", owner: s.Owner, parts: senderParts}}
 	}
 	address := limit.Address(s.Address)
-	shares := []share{{"address", address, senderParts}, {"claimed owner", s.Owner, groupParts}}
+	shares := []share{
+		{kind: "claimed owner at an address", owner: s.Owner, address: address, parts: senderParts},
+		{kind: "claimed owner", owner: s.Owner, parts: groupParts},
+		{kind: "address", address: address, parts: groupParts},
+	}
 	if subnet, err := netip.ParsePrefix(address); err == nil {
 		site := netip.PrefixFrom(subnet.Addr(), siteBits).Masked()
-		shares = append(shares, share{"site", site.String(), groupParts})
+		shares = append(shares, share{kind: "site", address: site.String(), parts: siteParts})
 	}
 	return shares
 }

@@ -2,9 +2,11 @@
 package adapters
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
@@ -41,9 +43,26 @@ func Test(t *testing.T, routes Routes) {
 	r := rig.New(t, func(c *config.Config) {
 		c.Attempts.Record, c.HTTP.MaxBody, c.Proxy.TrustedProxies = "all", 2<<20, []string{"127.0.0.1"}
 	})
-	url := rig.Serve(t, routes(r.Auth, http.HandlerFunc(handler)))
+	router := routes(r.Auth, http.HandlerFunc(handler))
+	url := rig.Serve(t, router)
 	t.Run("requests", func(t *testing.T) { requests(t, r, url+"/api/") })
 	t.Run("links", func(t *testing.T) { links(t, r, url+"/file") })
+	t.Run("out of time", func(t *testing.T) { outOfTime(t, r, router) })
+}
+
+// outOfTime sends right requests for which a timeout may have answered already.
+func outOfTime(t *testing.T, r *rig.Rig, router http.Handler) {
+	signed, err := r.Links.Sign(t.Context(), "file", "/file?file=mine", time.Hour)
+	testenv.Must(t, err)
+	request := rig.Request(t, "/api/me", rig.Header(r.Issue(), ""), "")
+	router.ServeHTTP(httptest.NewRecorder(), request) // The cache then answers, whatever the context says.
+	ended, cancel := context.WithTimeout(t.Context(), 0)
+	defer cancel()
+	for _, request := range []*http.Request{request, rig.Request(t, signed, "", "")} {
+		answer := httptest.NewRecorder()
+		router.ServeHTTP(answer, request.WithContext(ended))
+		rig.Equal(t, request.URL.Path, answer.Code, http.StatusServiceUnavailable)
+	}
 }
 
 func requests(t *testing.T, r *rig.Rig, url string) {
