@@ -74,6 +74,7 @@ linters:
             - ${base-path}/tokens/link/*.go
             - ${base-path}/internal/attempts/*.go
             - ${base-path}/internal/batch/*.go
+            - ${base-path}/internal/keyring/*.go
             - ${base-path}/internal/limit/*.go
             - ${base-path}/internal/model/*.go
             - ${base-path}/internal/needs/*.go
@@ -87,6 +88,7 @@ linters:
             - github.com/buckler-auth/buckler/crypto
             - github.com/buckler-auth/buckler/internal/batch
             - github.com/buckler-auth/buckler/internal/jsontext
+            - github.com/buckler-auth/buckler/internal/keyring
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow
@@ -142,6 +144,7 @@ linters:
             - github.com/buckler-auth/buckler/crypto
             - github.com/buckler-auth/buckler/internal/devices
             - github.com/buckler-auth/buckler/internal/emailaddr
+            - github.com/buckler-auth/buckler/internal/keyring
             - github.com/buckler-auth/buckler/internal/limit
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow

@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/needs"
 	"github.com/buckler-auth/buckler/internal/optin"
@@ -36,12 +37,14 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.closers.add(a.rows.Close)
 	cfg := new(*given)
 	cfg.Keyring.Keys = slices.Clone(cfg.Keyring.Keys)
-	if a.ring, err = crypto.NewKeyring(cfg.Keyring); err != nil {
+	ring, err := crypto.NewKeyring(cfg.Keyring)
+	if err != nil {
 		return err
 	}
-	if err := checkPHP(cfg, a.rows.Shield(), a.ring); err != nil {
+	if err := checkPHP(cfg, a.rows.Shield(), ring); err != nil {
 		return err
 	}
+	a.ring = keyring.New(ring)
 	requestRules, err := guardRules(cfg)
 	if err != nil {
 		return err
@@ -61,13 +64,16 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.closers.add(a.attempts.Close)
 	a.closers.add(known.Close)
 
-	a.Links = link.New(a.ring, shared.ledger, o.now)
+	a.keepKeyring(cfg, known, o.log)
+	a.Links = link.New(ring, shared.ledger, o.now)
+	keyring.Give(a.Links, a.ring)
 	a.Tokens = tokens.New(&needs.Tokens{
 		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known, FlushAttempts: a.attempts.Flush, Now: o.now,
 	})
 	a.guardHandle = guard.NewHandle(guard.New(requestRules, known, shared.nonces, a.Links, a.attempts, o.now, o.log))
 	a.optInHandle = optin.NewHandle(&optin.Parts{
-		Config: cfg, Store: a.rows, Keyring: a.ring, Nonces: shared.nonces, Counter: shared.counter, Now: o.now, Log: o.log,
+		Config: cfg, Store: a.rows, Keyring: a.ring, KeyringState: a.keeper.State,
+		Nonces: shared.nonces, Counter: shared.counter, Now: o.now, Log: o.log,
 		Migrate: !o.noMigration, CheckOwner: known.CheckOwner, OnClose: a.closers.add,
 	})
 

@@ -15,9 +15,9 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/attempts"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/internal/refusals"
@@ -37,7 +37,8 @@ type Auth struct {
 	optInHandle // for the opt-in packages
 
 	rows      model.Store
-	ring      *crypto.Keyring
+	ring      *keyring.Live
+	keeper    *keyring.Keeper
 	attempts  *attempts.Queue
 	pingRedis func(context.Context) error // nil without Redis
 	closers   closers

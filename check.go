@@ -34,13 +34,15 @@ func (a *Auth) checkKeyring(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading the database: %w", err)
 	}
+	if len(newest) == 0 {
+		return nil
+	}
+	ring := a.ring.SeekFor(ctx, newest[0].Sealed)
 	for _, row := range newest {
-		if _, err = a.ring.Open(row.Sealed, row.Bound()...); err == nil {
-			break
+		_, err = ring.Open(row.Sealed, row.Bound()...)
+		if err == nil {
+			return nil
 		}
 	}
-	if err != nil {
-		return fmt.Errorf("%w: %w", errWrongKeyring, err)
-	}
-	return nil
+	return fmt.Errorf("%w: %w", errWrongKeyring, err)
 }

@@ -5,11 +5,12 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/buckler-auth/buckler/accounts/internal/needs"
-	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/emailaddr"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
 	"github.com/buckler-auth/buckler/internal/password"
@@ -23,17 +24,52 @@ const (
 
 // hmacMethod keeps a secret under the keyring, and takes an HMAC of the time.
 type hmacMethod struct {
-	ring   *crypto.Keyring
+	ring   *keyring.Live
 	nonces nonce.Store
 	now    func() time.Time
-	decoy  model.Identity
+	decoy  *atomic.Pointer[decoy]
+}
+
+// decoy stands in for the row of an unknown address, so that refusing it takes the same work.
+type decoy struct {
+	ring   *keyring.Version
+	sealed string
 }
 
 func newHMACMethod(with needs.Service) (method, error) {
-	m := hmacMethod{ring: with.Keyring, nonces: with.Nonces, now: with.Now}
-	var err error // at start-up, if a secret does not fit its column
-	m.decoy, err = m.seal(model.Identity{}, password.DecoyHMACSecret())
+	m := hmacMethod{ring: with.Keyring, nonces: with.Nonces, now: with.Now, decoy: new(atomic.Pointer[decoy])}
+	_, err := m.currentDecoy() // fails at start-up, if a secret does not fit its column
 	return m, err
+}
+
+// currentDecoy seals the decoy again after each change to the keyring, which may have taken its key out.
+func (m hmacMethod) currentDecoy() (*decoy, error) {
+	ring := m.ring.Held()
+	if d := m.decoy.Load(); d != nil && d.ring == ring {
+		return d, nil
+	}
+	sealed, err := ring.Seal(password.DecoyHMACSecret())
+	if err != nil {
+		return nil, err
+	}
+	d := &decoy{ring: ring, sealed: sealed}
+	m.decoy.Store(d)
+	return d, nil
+}
+
+// open returns the secret of row, or the decoy's if there is no row.
+func (m hmacMethod) open(ctx context.Context, row model.Identity) ([]byte, error) {
+	switch row.Type {
+	case model.TypeHMACLogin:
+		return m.ring.SeekFor(ctx, row.Sealed).Open(row.Sealed, row.Bound()...)
+	case "":
+		d, err := m.currentDecoy()
+		if err != nil {
+			return nil, err
+		}
+		return d.ring.Open(d.sealed)
+	}
+	return nil, password.ErrUnknownFormat
 }
 
 func (hmacMethod) rowType() string { return model.TypeHMACLogin }
@@ -62,17 +98,11 @@ func (m hmacMethod) seal(row model.Identity, secret password.HMACSecret) (_ mode
 	return row, err
 }
 
-func (m hmacMethod) verify(_ context.Context, _ Caller, row model.Identity, proof *Proof) error {
+func (m hmacMethod) verify(ctx context.Context, _ Caller, row model.Identity, proof *Proof) error {
 	if age := m.now().Sub(signedTime(*proof)); age > proofMaxAge || age < -proofMaxAhead {
 		return errStale()
 	}
-	if row.Type == "" {
-		row = m.decoy
-	}
-	if row.Type != model.TypeHMACLogin {
-		return password.ErrUnknownFormat
-	}
-	secret, err := m.ring.Open(row.Sealed, row.Bound()...)
+	secret, err := m.open(ctx, row)
 	if err != nil {
 		return err
 	}

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/buckler-auth/buckler/accounts/internal/needs"
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
 	"github.com/buckler-auth/buckler/internal/password"
@@ -41,17 +43,18 @@ func TestEachCheckOfAnHMACProofHoldsAlone(t *testing.T) {
 		{0, model.TypeHMACLogin, nonce.ErrTooOld, stale},
 		{0, model.TypeHMACLogin, errors.New("down"), "spending a sign-in: down"},
 	} {
-		m := hmacMethod{ring: ring, nonces: nonces{tt.store}, now: clock.Now}
-		m.decoy, err = m.seal(model.Identity{}, secret)
+		m := hmacMethod{ring: keyring.New(ring), nonces: nonces{tt.store}, now: clock.Now, decoy: new(atomic.Pointer[decoy])}
+		sealed, err := ring.Seal(secret, model.Identity{Type: tt.kind}.Bound()...)
 		testenv.Must(t, err)
+		m.decoy.Store(&decoy{ring: m.ring.Held(), sealed: sealed})
 		var account *model.Account
 		if tt.kind != "" {
-			account = &model.Account{Credential: model.Identity{Type: tt.kind, Sealed: m.decoy.Sealed}}
+			account = &model.Account{Credential: model.Identity{Type: tt.kind, Sealed: sealed}}
 		}
 		s := &Service{method: m, with: needs.Service{Log: slog.New(slog.DiscardHandler)}}
 		at := clock.Now().Add(-tt.age)
 		proof := Proof{Email: email, Time: at, HMAC: crypto.Secret(secret.Proof(email, at))}
-		err := s.verify(t.Context(), Caller{}, account, &proof)
+		err = s.verify(t.Context(), Caller{}, account, &proof)
 		if err == nil {
 			err = m.spend(t.Context(), proof)
 		}

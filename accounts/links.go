@@ -60,10 +60,10 @@ func (s *Service) open(ctx context.Context, kind linkKind, rawURL, named string,
 
 // state lists what a reset link is bound to. It changes with each new credential,
 // and not with re-encryption. A secret that does not open can still be reset.
-func (s *Service) state(row model.Identity) []string {
+func (s *Service) state(ctx context.Context, row model.Identity) []string {
 	if row.Type != model.TypeHMACLogin {
 		return []string{row.UserID, row.Type, row.Sealed}
 	}
-	secret, _ := s.with.Keyring.Open(row.Sealed, row.Bound()...)
+	secret, _ := s.with.Keyring.SeekFor(ctx, row.Sealed).Open(row.Sealed, row.Bound()...)
 	return []string{row.UserID, row.Type, string(secret), row.Extra}
 }

@@ -33,7 +33,7 @@ func (s *Service) ForgotPassword(ctx context.Context, from Caller, email string)
 		if account == nil {
 			return nil
 		}
-		signed, err := s.sign(ctx, reset(), emailOf(account), s.state(account.Credential)...)
+		signed, err := s.sign(ctx, reset(), emailOf(account), s.state(ctx, account.Credential)...)
 		if err != nil {
 			return err
 		}
@@ -54,7 +54,7 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 			return nil, link.ErrInvalid
 		}
 		account = found
-		return s.state(account.Credential), nil
+		return s.state(ctx, account.Credential), nil
 	})
 	email, err := s.open(ctx, reset(), string(choice.Link), choice.Email, current)
 	if err != nil {

@@ -172,7 +172,7 @@ func (s *Service) confirm(ctx context.Context, from Caller, proved model.Identit
 		return err
 	case account == nil || account.Credential.UserID != proved.UserID:
 		return errCredentials()
-	case slices.Equal(s.state(account.Credential), s.state(proved)):
+	case slices.Equal(s.state(ctx, account.Credential), s.state(ctx, proved)):
 		return nil
 	}
 	return s.verify(ctx, from, account, &proof) // another sign-in may only have hashed it again

@@ -59,7 +59,8 @@ func NewKeyring(cfg Config) (*Keyring, error) {
 	k := &Keyring{current: cmp.Or(cfg.Current, "k1"), maxSealed: cmp.Or(cfg.MaxSealed, 255), keys: map[string]*entry{}}
 	seen := map[Key]string{}
 	for _, key := range cfg.Keys {
-		key.Driver, key.Digest = cmp.Or(key.Driver, driver), cmp.Or(key.Digest, digest)
+		key.Driver = cmp.Or(key.Driver, driver)
+		key.Digest = cmp.Or(key.Digest, digest)
 		if err := k.add(key, cfg.Dir, seen); err != nil {
 			return nil, fmt.Errorf("keyring: %w", err)
 		}
@@ -166,7 +167,8 @@ func (k *Keyring) Open(sealed string, bound ...string) ([]byte, error) {
 	}
 	e := k.keys[name]
 	if e == nil {
-		return nil, fmt.Errorf("the secret is sealed under key %s, which is not in the keyring: put that key back, or restart a server that started before it was added", quote(name))
+		return nil, fmt.Errorf("the secret is sealed under key %s, which is not in the keyring: "+
+			"put that key back, or restart a server that started before it was added and lacks keyring.reload", quote(name))
 	}
 	text := sealed[min(len(sealed), len(prefix)+len(name)+1):]
 	raw, err := base64.StdEncoding.Strict().DecodeString(text)

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -40,6 +41,14 @@ func (s upkeepRows) Page(ctx context.Context, after int64) ([]model.Identity, er
 // Newest hides the type from the planner, for the same reason as Page.
 func (s upkeepRows) Newest(ctx context.Context, limit int) ([]model.Identity, error) {
 	return s.identities(ctx, "LOWER(type) IN (?, ?) ORDER BY id DESC LIMIT ?", model.TypeToken, model.TypeStrict, limit)
+}
+
+// SealedUnder hides the type from the planner, for the same reason as Page.
+func (s upkeepRows) SealedUnder(ctx context.Context, name string, after int64) ([]model.Identity, error) {
+	start := "$b6$" + name + "$"
+	where := "id > ? AND SUBSTR(secret2, 1, " + strconv.Itoa(len(start)) + ") = ? AND LOWER(type) IN (?, ?, ?)"
+	return s.identities(ctx, where+" ORDER BY id LIMIT ?",
+		s.integer(after), start, model.TypeToken, model.TypeStrict, model.TypeHMACLogin, batchRows)
 }
 
 func (s upkeepRows) SealedWidth(ctx context.Context) (width int, err error) {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/needs"
 	"github.com/buckler-auth/buckler/internal/signature"
@@ -24,7 +24,7 @@ const maxExcept = 100
 type Manager struct {
 	rows          model.Tokens
 	upkeep        model.Upkeep
-	ring          *crypto.Keyring
+	ring          *keyring.Live
 	rules         model.TokenRules
 	verifier      *verifier.Verifier
 	flushAttempts func(context.Context) error

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -17,7 +17,7 @@ import (
 type Registry struct {
 	Tokens  *tokens.Manager
 	Store   model.Store
-	Keyring *crypto.Keyring
+	Keyring *keyring.Live
 	// UnusedLifetime is the setting tokens.unused_lifetime.
 	UnusedLifetime time.Duration
 	Now            func() time.Time

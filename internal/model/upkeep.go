@@ -22,6 +22,9 @@ type Upkeep interface {
 	Page(ctx context.Context, after int64) ([]Identity, error)
 	// Newest returns the latest tokens, at most limit of them.
 	Newest(ctx context.Context, limit int) ([]Identity, error)
+	// SealedUnder returns the next rows after an id whose secret names a key of the keyring. It is empty at the end.
+	// It may also return rows under a name that differs in letter case.
+	SealedUnder(ctx context.Context, name string, after int64) ([]Identity, error)
 	// SealedWidth returns how many characters the secret2 column holds, or 0 for any number.
 	SealedWidth(ctx context.Context) (int, error)
 	// CheckWritable fails if the database is read-only or full. It changes no row.

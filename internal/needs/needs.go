@@ -5,7 +5,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
@@ -14,7 +14,7 @@ import (
 type Tokens struct {
 	Rows     model.Tokens
 	Upkeep   model.Upkeep
-	Keyring  *crypto.Keyring
+	Keyring  *keyring.Live
 	Rules    model.TokenRules
 	Verifier *verifier.Verifier
 	// FlushAttempts writes the attempts that wait, so that a listing has them.

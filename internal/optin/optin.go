@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/config"
-	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
@@ -19,11 +19,13 @@ import (
 type Parts struct {
 	Config  *config.Config
 	Store   model.Store
-	Keyring *crypto.Keyring
+	Keyring *keyring.Live
 	Nonces  nonce.Store   // in Redis when it is set
 	Counter limit.Counter // in Redis when it is set
 	Now     func() time.Time
 	Log     *slog.Logger
+	// KeyringState is for the metrics. Config has the keys of the start.
+	KeyringState func() keyring.State
 	// Migrate says whether missing tables may be created.
 	Migrate    bool
 	CheckOwner func(ctx context.Context, userID string) error

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
@@ -37,8 +38,8 @@ type opened struct {
 }
 
 // open decrypts a row's secret and reads its attributes.
-func (v *Verifier) open(row model.Identity) (opened, error) {
-	secret, err := v.ring.Open(row.Sealed, row.Bound()...)
+func (v *Verifier) open(ring *keyring.Version, row model.Identity) (opened, error) {
+	secret, err := ring.Open(row.Sealed, row.Bound()...)
 	if err != nil {
 		return opened{}, err
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
@@ -46,6 +47,8 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 	if v.closed.Load() {
 		return nil, errClosed
 	}
+	// So is the keyring, since the row may be re-encrypted and its key taken out before it is opened.
+	ring := v.ring.Held()
 	question := &lookup{key: key}
 	if err := v.lookups.Do(ctx, question); err != nil {
 		return nil, fmt.Errorf("reading a token: %w", err)
@@ -58,7 +61,12 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 	row := found.Row
 	row.Key = key // The cache holds this copy of the key anyway.
 	var err error
-	e.opened, err = v.openIfChanged(row, old)
+	e.opened, err = v.openIfChanged(ring, row, old)
+	if err != nil {
+		// The row may be under a newer key. Other requests share this load, so it outlasts ctx.
+		ring = v.ring.SeekFor(context.WithoutCancel(ctx), row.Sealed)
+		e.opened, err = v.openIfChanged(ring, row, old)
+	}
 	if err != nil {
 		e.err = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
 		return e, nil
@@ -67,16 +75,16 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 	return v.withOwner(ctx, e, found)
 }
 
-// openIfChanged takes over what old has opened, if that is the same row. The shards and the digest are set
-// after an error too, so that a change that mends the row ends its entry.
-func (v *Verifier) openIfChanged(row model.Identity, old *Entry) (opened, error) {
+// openIfChanged takes over what old has opened, if that is the same row under the same keyring. The shards
+// and the digest are set after an error too, so that a change that mends the row ends its entry.
+func (v *Verifier) openIfChanged(ring *keyring.Version, row model.Identity, old *Entry) (opened, error) {
 	row.LastUsed = time.Time{}
-	digest := maphash.Comparable(v.changes.seed, row)
+	digest := maphash.Comparable(v.changes.seed, row) + ring.Number
 	unchanged := old != nil && old.err == nil && old.digest == digest
 	if unchanged {
 		return old.opened, nil
 	}
-	o, err := v.open(row)
+	o, err := v.open(ring, row)
 	o.digest = digest
 	o.tokenShard = v.changes.ofToken(row.ID)
 	o.ownerShard = v.changes.ofUser(row.UserID)

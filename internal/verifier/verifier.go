@@ -10,8 +10,8 @@ import (
 
 	"github.com/maypok86/otter/v2"
 
-	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/batch"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
@@ -34,7 +34,7 @@ type CheckOwner func(ctx context.Context, userID string) error
 // Verifier is safe for concurrent use.
 type Verifier struct {
 	rows     model.Tokens
-	ring     *crypto.Keyring
+	ring     *keyring.Live
 	rules    model.TokenRules
 	askOwner CheckOwner // the application's, or nil
 	now      func() time.Time
@@ -51,7 +51,7 @@ type Verifier struct {
 // New starts work in the background, which Close stops.
 // The store's own check of owners precedes askOwner, which may be nil.
 func New(
-	rows model.Tokens, ring *crypto.Keyring, rules model.TokenRules, askOwner CheckOwner,
+	rows model.Tokens, ring *keyring.Live, rules model.TokenRules, askOwner CheckOwner,
 	now func() time.Time, log *slog.Logger,
 ) *Verifier {
 	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: askOwner, now: now, changes: newChanges()}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
@@ -81,7 +82,7 @@ func inBubble(t *testing.T, delay, lifetime time.Duration, test func(t *testing.
 		testenv.Must(t, err)
 		rows := &slowRows{delay: delay}
 		rows.row.Store(&model.Identity{ID: 1, Key: "key", UserID: "1", Sealed: sealed, Created: time.Now()})
-		v := New(rows, ring, model.TokenRules{UnusedLifetime: lifetime, CacheTTL: time.Hour, CacheSize: 10_000}, nil, time.Now, slog.New(slog.DiscardHandler))
+		v := New(rows, keyring.New(ring), model.TokenRules{UnusedLifetime: lifetime, CacheTTL: time.Hour, CacheSize: 10_000}, nil, time.Now, slog.New(slog.DiscardHandler))
 		defer func() { testenv.Must(t, v.Close()) }()
 		test(t, v, rows)
 	})

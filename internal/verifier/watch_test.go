@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
@@ -52,7 +53,7 @@ func logged(t *testing.T, owners CheckOwner, test func(t *testing.T, v *Verifier
 		testenv.Must(t, err)
 		rows := &loggedRows{}
 		rows.row.Store(&model.Identity{ID: 1, Key: "key", UserID: "1", Sealed: sealed, Created: time.Now()})
-		v := New(rows, ring, model.TokenRules{UnusedLifetime: time.Hour, CacheTTL: time.Second}, owners, time.Now, slog.New(slog.DiscardHandler))
+		v := New(rows, keyring.New(ring), model.TokenRules{UnusedLifetime: time.Hour, CacheTTL: time.Second}, owners, time.Now, slog.New(slog.DiscardHandler))
 		defer func() { testenv.Must(t, v.Close()) }()
 		testenv.Must(t, traffic(t, v, time.Minute))
 		test(t, v, rows)
@@ -229,7 +230,7 @@ func TestAnUnchangedSecretIsNotOpenedAgain(t *testing.T) {
 		testenv.Must(t, request(t.Context(), v, "key"))
 		other, err := crypto.NewKeyring(crypto.Config{Keys: []crypto.Key{{Name: "k1", Key: "opens nothing"}}})
 		testenv.Must(t, err)
-		v.ring = other
+		v.ring = keyring.New(other)
 		for _, step := range []struct {
 			change func(*model.Identity)
 			want   error

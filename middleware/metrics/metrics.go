@@ -39,7 +39,10 @@ func Register(auth *buckler.Auth, registry prometheus.Registerer) error {
 		Name: "buckler_attempts_dropped_total", Help: "Attempts lost because the database stayed down or refused them.",
 	}, func() float64 { return float64(auth.Stats().DroppedAttempts) })
 
-	collectors := []prometheus.Collector{o.requests, o.hits, o.duration, links, signIns, queued, dropped}
+	collectors := []prometheus.Collector{
+		o.requests, o.hits, o.duration, links, signIns, queued, dropped,
+		keyringCollector{optin.Of(auth).KeyringState},
+	}
 	for i, collector := range collectors {
 		if err := registry.Register(collector); err != nil {
 			for _, earlier := range collectors[:i] {

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/nonce"
 )
 
@@ -41,10 +42,12 @@ const (
 
 // Signer signs and verifies links. It is safe for concurrent use.
 type Signer struct {
-	ring   *crypto.Keyring
+	keyringHandle
 	ledger nonce.Ledger
 	now    func() time.Time
 }
+
+type keyringHandle = keyring.Handle
 
 // Link is a link that passed [Signer.Verify].
 type Link struct {
@@ -62,7 +65,9 @@ type Link struct {
 
 // New is called by package buckler. Applications use the Links field of its Auth.
 func New(ring *crypto.Keyring, ledger nonce.Ledger, now func() time.Time) *Signer {
-	return &Signer{ring: ring, ledger: ledger, now: now}
+	s := &Signer{ledger: ledger, now: now}
+	keyring.Give(s, keyring.New(ring))
+	return s
 }
 
 // Sign returns rawURL, a full URL or a path with its query, with one parameter
@@ -86,7 +91,8 @@ func (s *Signer) Sign(ctx context.Context, purpose, rawURL string, ttl time.Dura
 	if err != nil {
 		return "", err
 	}
-	k, err := deriveKey(s.ring, s.ring.Current(), purpose)
+	ring := keyring.Of(s).Held()
+	k, err := deriveKey(ring.Keyring, ring.Current(), purpose)
 	if err != nil {
 		return "", fmt.Errorf("link: %w", err)
 	}
@@ -125,7 +131,7 @@ func (s *Signer) Verify(ctx context.Context, purpose, rawURL string, options ...
 	if !ok {
 		return nil, ErrInvalid
 	}
-	k, c, ok := authenticate(s.ring, purpose, to, token)
+	k, c, ok := authenticate(ctx, keyring.Of(s), purpose, to, token)
 	if !ok {
 		return nil, ErrInvalid
 	}

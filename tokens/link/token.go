@@ -1,6 +1,7 @@
 package link
 
 import (
+	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hmac"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/keyring"
 )
 
 // A token is v1.<key name>.<claims>.<MAC>. docs/links.md describes each part.
@@ -52,7 +54,8 @@ func decodeClaims(data []byte) (c claims, ok bool) {
 		if n <= 0 || size > uint64(len(rest)-n) {
 			return claims{}, false
 		}
-		fields[i], rest = rest[n:][:size], rest[n:][size:]
+		fields[i] = rest[n:][:size]
+		rest = rest[n:][size:]
 	}
 	return claims{int64(expires), fields[0], string(fields[1]), fields[2], fields[3]}, len(rest) == 0
 }
@@ -100,13 +103,14 @@ func (k key) token(to target, c claims) string {
 }
 
 // authenticate returns a token's claims, and decodes them only if its MAC is right.
-func authenticate(ring *crypto.Keyring, purpose string, to target, token string) (k key, c claims, ok bool) {
+func authenticate(ctx context.Context, ring *keyring.Live, purpose string, to target, token string) (key, claims, bool) {
 	parts := strings.SplitN(token, ".", 4)
 	if len(parts) != 4 || parts[0] != version {
 		return key{}, claims{}, false
 	}
-	head, mac := strings.Join(parts[:3], "."), parts[3]
-	k, err := deriveKey(ring, parts[1], purpose)
+	name, mac := parts[1], parts[3]
+	head := strings.Join(parts[:3], ".")
+	k, err := deriveKey(ring.Seek(ctx, name).Keyring, name, purpose)
 	if err != nil || !hmac.Equal([]byte(mac), []byte(k.mac(to, head))) {
 		return key{}, claims{}, false
 	}
@@ -114,7 +118,7 @@ func authenticate(ring *crypto.Keyring, purpose string, to target, token string)
 	if err != nil {
 		return key{}, claims{}, false
 	}
-	c, ok = decodeClaims(data)
+	c, ok := decodeClaims(data)
 	return k, c, ok
 }
 

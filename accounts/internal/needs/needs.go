@@ -8,6 +8,7 @@ import (
 
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/devices"
+	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/limit"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/nonce"
@@ -33,7 +34,7 @@ type Service struct {
 	Tokens  *tokens.Manager
 	Devices *devices.Registry
 	Links   *link.Signer
-	Keyring *crypto.Keyring
+	Keyring *keyring.Live
 	Nonces  nonce.Store
 	Counter limit.Counter
 	Now     func() time.Time
