@@ -67,9 +67,12 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.keepKeyring(cfg, known, o.log)
 	a.Links = link.New(ring, shared.ledger, o.now)
 	keyring.Give(a.Links, a.ring)
-	a.Tokens = tokens.New(&needs.Tokens{
-		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known, FlushAttempts: a.attempts.Flush, Now: o.now,
-	})
+	a.rows.Witness(model.Witness{Now: o.now, Log: o.log})
+	a.tokenParts = needs.Tokens{
+		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known,
+		FlushUses: known.Flush, FlushAttempts: a.attempts.Flush, Now: o.now,
+	}
+	a.Tokens = tokens.New(&a.tokenParts)
 	a.guardHandle = guard.NewHandle(guard.New(requestRules, known, shared.nonces, a.Links, a.attempts, o.now, o.log))
 	a.optInHandle = optin.NewHandle(&optin.Parts{
 		Config: cfg, Store: a.rows, Keyring: a.ring, KeyringState: a.keeper.State,

@@ -19,6 +19,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/needs"
 	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/internal/refusals"
 	"github.com/buckler-auth/buckler/middleware"
@@ -36,12 +37,13 @@ type Auth struct {
 	guardHandle // for the middlewares
 	optInHandle // for the opt-in packages
 
-	rows      model.Store
-	ring      *keyring.Live
-	keeper    *keyring.Keeper
-	attempts  *attempts.Queue
-	pingRedis func(context.Context) error // nil without Redis
-	closers   closers
+	rows       model.Store
+	tokenParts needs.Tokens
+	ring       *keyring.Live
+	keeper     *keyring.Keeper
+	attempts   *attempts.Queue
+	pingRedis  func(context.Context) error // nil without Redis
+	closers    closers
 }
 
 type (

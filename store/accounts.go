@@ -14,6 +14,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/emailaddr"
 	"github.com/buckler-auth/buckler/internal/hostname"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 const (
@@ -149,18 +150,26 @@ func (s accountRows) Replace(ctx context.Context, change model.Replacement) (rep
 	if !change.Rehashed {
 		set += ", force_reset = 0"
 	}
-	err = s.transact(ctx, func(tx *gorm.DB) error {
+	var revoked edited
+	err = s.transactAgain(ctx, func(tx *gorm.DB) (err error) {
 		result := tx.Exec("UPDATE "+s.tables.Identities+" SET "+set+" WHERE ?",
 			next.Type, next.Sealed, nullable(next.Extra), s.date(change.At), unchanged(old))
-		if replaced = result.RowsAffected == 1; result.Error != nil || !replaced || change.Rehashed {
+		replaced = result.RowsAffected == 1
+		if result.Error != nil || !replaced || change.Rehashed {
 			return result.Error
 		}
 		if _, ok := s.owner(old.UserID); !ok {
-			return fmt.Errorf("the tokens of user %q cannot be revoked: the id does not fit table %s", old.UserID, s.names.Identities)
+			const unfit = "the tokens of user %q cannot be revoked: the id does not fit table %s"
+			return fmt.Errorf(unfit, old.UserID, s.names.Identities)
 		}
-		return s.revokeIn(tx, old.UserID, change.Spare)
+		revoked, err = s.editIn(tx, model.Selection{UserID: old.UserID}, revokeAllBut(change.Spare), whole)
+		return err
 	})
-	return replaced && err == nil, err
+	if err != nil || !replaced {
+		return false, err
+	}
+	s.announce(ctx, revoked.events)
+	return true, nil
 }
 
 // unchanged is the condition for a credential that is still as it was read.
@@ -175,21 +184,17 @@ func unchanged(old model.Identity) clause.Expr {
 func (s accountRows) Revoke(ctx context.Context, userID string, spare model.Spared) error {
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
-	return s.write(ctx, func(db *gorm.DB) error { return s.revokeIn(db, userID, spare) })
+	_, err := s.Tokens().Edit(ctx, model.Selection{UserID: userID}, revokeAllBut(spare))
+	return err
 }
 
-// revokeIn tells API keys in the statement itself, so that one which is created or rotated meanwhile is spared too.
-// Only their attribute has that text: in a scope or a label, JSON puts a backslash before a quote.
-func (s accountRows) revokeIn(db *gorm.DB, userID string, spare model.Spared) error {
-	owner, ok := s.owner(userID)
-	if !ok {
-		return nil
+func revokeAllBut(spare model.Spared) model.Decide {
+	ends := func(row model.Identity) bool {
+		token, _ := tokenrow.Read(row) // a broken row gives what could be read
+		sparedKind := spare.APIKeys && token.APIKey
+		return row.Key != spare.Key && !sparedKind
 	}
-	statement := "DELETE FROM " + s.tables.Identities + " WHERE " + s.ownersTokens() + " AND secret <> ?"
-	if !spare.APIKeys {
-		return db.Exec(statement, owner, spare.Key).Error
-	}
-	return db.Exec(statement+" AND NOT (type = ? AND COALESCE(extra, '') LIKE ? ESCAPE '!')", owner, spare.Key, model.TypeStrict, `{%,"api!_key":true%`).Error
+	return func(rows []model.Identity) ([]model.Edit, error) { return model.Revocations(rows, ends), nil }
 }
 
 func (s accountRows) Record(ctx context.Context, attempt model.Attempt) error {

@@ -25,6 +25,7 @@ type addition struct {
 // additions are made in this order, so an index comes after its columns.
 func (s *database) additions() []addition {
 	return []addition{
+		s.historyAddition(),
 		s.refusalAddition(),
 	}
 }

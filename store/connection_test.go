@@ -50,7 +50,7 @@ func useEveryTable(t *testing.T, own *gorm.DB, db *testenv.DB) {
 		if err != nil {
 			return err
 		}
-		_, expireErr := rows.Upkeep().ExpireBy(ctx, []int64{token.ID}, now, now)
+		expireErr := auth.Tokens.SetExpiry(ctx, account.UserID, token.Key, now)
 		rig.Equal(t, "errors", []error{
 			expireErr,
 			rows.Tokens().CheckOwner(ctx, account.UserID),

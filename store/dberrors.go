@@ -103,6 +103,12 @@ func isDenied(err error) bool {
 	return code.isMySQL(1142, 1143) || code.hasState("42501")
 }
 
+// isMissingTable reports a table that does not exist. SQLite has no code for that.
+func isMissingTable(err error) bool {
+	code := codeOf(err)
+	return code.isMySQL(1146) || code.hasState("42P01") || strings.Contains(err.Error(), "no such table")
+}
+
 // isReadOnly reports a replica's refusal to write.
 func isReadOnly(err error) bool {
 	code := codeOf(err)

@@ -20,16 +20,25 @@ func (s accountRows) Delete(ctx context.Context, proved model.Identity, now time
 	if !ok {
 		return false, fmt.Errorf("user %q cannot be deleted: the id does not fit table %s", proved.UserID, s.names.Identities)
 	}
-	err = s.transact(ctx, func(tx *gorm.DB) error {
+	var revoked edited
+	err = s.transact(ctx, func(tx *gorm.DB) (err error) {
 		// This statement decides a race, so the hook runs for one caller.
 		result := tx.Exec("DELETE FROM "+s.tables.Identities+" WHERE ?", unchanged(proved))
-		if deleted = result.RowsAffected == 1; result.Error != nil || !deleted {
+		deleted = result.RowsAffected == 1
+		if result.Error != nil || !deleted {
 			return result.Error
 		}
 		if s.hooks.Deleting != nil {
 			if err := s.hooks.Deleting(ctx, lent{tx.Statement.ConnPool}, proved.UserID, proved.Key); err != nil {
 				return fmt.Errorf("routes.WithDeleteHook: %w", err)
 			}
+		}
+		revoked, err = s.editIn(tx, model.Selection{UserID: proved.UserID}, revokeAllBut(model.Spared{}), whole)
+		if err != nil {
+			return err
+		}
+		if err := s.anonymize(tx, proved.UserID); err != nil {
+			return err
 		}
 		// Rows of every type go: Shield's bearer tokens and magic links too.
 		if err := tx.Exec("DELETE FROM "+s.tables.Identities+" WHERE user_id = ?", owner).Error; err != nil {
@@ -40,7 +49,11 @@ func (s accountRows) Delete(ctx context.Context, proved model.Identity, now time
 		}
 		return s.insertAttempts(tx, s.tables.Logins, []model.Attempt{s.deletionMark(proved.Key, now)}, whole, false)
 	})
-	return deleted && err == nil, err
+	if err != nil {
+		return false, err
+	}
+	s.announce(ctx, revoked.events)
+	return deleted, nil
 }
 
 // deleteUser removes buckler's own row, whose address is unique. Shield's gets what PHP's soft delete writes.

@@ -26,7 +26,11 @@ func (s *database) identityColumns(of string) string {
 
 // identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
 func (s *database) identities(ctx context.Context, where string, args ...any) ([]model.Identity, error) {
-	return s.scanIdentities(s.db.WithContext(ctx).Raw(s.selectIdentities()+" WHERE "+where, args...).Rows())
+	return s.identitiesIn(s.db.WithContext(ctx), where, args...)
+}
+
+func (s *database) identitiesIn(db *gorm.DB, where string, args ...any) ([]model.Identity, error) {
+	return s.scanIdentities(db.Raw(s.selectIdentities()+" WHERE "+where, args...).Rows())
 }
 
 func (s *database) scanIdentities(rows *sql.Rows, err error) ([]model.Identity, error) {
@@ -74,12 +78,23 @@ func (c *identityScanner) scan(rows *sql.Rows) (row model.Identity, err error) {
 	return row, nil
 }
 
-// insertIdentity writes a row inside a call of write. An empty name or extra is NULL.
+// insertIdentity writes a row that gets no history, inside a call of write.
 func (s *database) insertIdentity(db *gorm.DB, owner any, row model.Identity) error {
-	return db.Exec("INSERT INTO "+s.tables.Identities+
-		" (user_id, type, name, secret, secret2, expires, extra, created_at, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+	return db.Exec(s.insertIdentities(1), s.identityValues(owner, row)...).Error
+}
+
+// insertIdentities is the statement that takes the identityValues of so many rows.
+func (s *database) insertIdentities(rows int) string {
+	const columns = " (user_id, type, name, secret, secret2, expires, extra, created_at, updated_at) VALUES "
+	return "INSERT INTO " + s.tables.Identities + columns + placeholders(rows, 9)
+}
+
+// identityValues has NULL for an empty name or extra.
+func (s *database) identityValues(owner any, row model.Identity) []any {
+	return []any{
 		owner, row.Type, nullable(row.Name), row.Key, row.Sealed, s.date(row.Expires), nullable(row.Extra),
-		s.date(row.Created), s.date(row.Created)).Error
+		s.date(row.Created), s.date(row.Created),
+	}
 }
 
 func nullable(text string) any {

@@ -89,7 +89,7 @@ func (s *database) hasTable(ctx context.Context, name string) (found bool, err e
 	case mysql:
 		query = "SELECT COUNT(*) > 0 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ?"
 	}
-	if err := s.pool.QueryRowContext(ctx, query, name).Scan(&found); err != nil {
+	if err := s.db.Statement.ConnPool.QueryRowContext(ctx, query, name).Scan(&found); err != nil {
 		return false, fmt.Errorf("looking for table %s: %w", name, err)
 	}
 	return found, nil

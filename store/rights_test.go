@@ -65,6 +65,5 @@ func TestShieldFileThatAnotherProgramLocks(t *testing.T) {
 	header := "HMAC-SHA256 " + token.Key + ":" + rig.Hash(token.Secret, "")
 	rig.Expect(t, rig.Request(t, rig.Serve(t, r.Echo())+"/api/me", header, ""), "200")
 	time.AfterFunc(100*time.Millisecond, func() { _, _ = db.SQL.Exec("COMMIT") })
-	n, err := optin.Of(r.Auth).Store.Upkeep().ExpireBy(t.Context(), []int64{token.ID}, r.Clock.Now(), r.Clock.Now())
-	rig.Equal(t, "expired", []any{n, err}, []any{1, nil})
+	testenv.Must(t, r.Tokens.SetExpiry(t.Context(), token.UserID, token.Key, r.Clock.Now()))
 }

@@ -15,11 +15,27 @@ import (
 // After an error it may have been committed all the same, if the answer was lost.
 func (s *database) transact(ctx context.Context, work func(tx *gorm.DB) error) error {
 	return s.write(ctx, func(db *gorm.DB) error {
+		if s.borrowed {
+			_, err := withSavepoint(db, "buckler", work)
+			return err
+		}
 		if s.dialect == postgres {
 			return db.Transaction(work)
 		}
 		return s.transactInSQL(ctx, work)
 	})
+}
+
+// transactAgain is transact, repeated after a deadlock. A busy SQLite has been waited for
+// already, and an application's transaction is the application's to repeat.
+func (s *database) transactAgain(ctx context.Context, work func(tx *gorm.DB) error) error {
+	for try := 1; ; try++ {
+		err := s.transact(ctx, work)
+		mayRepeat := try < batchTries && s.dialect != sqlite && !s.borrowed
+		if err == nil || !mayRepeat || !isLockError(err) {
+			return err
+		}
+	}
 }
 
 // transactInSQL does without sql.Tx. MySQL's driver commits with no context, and SQLite's

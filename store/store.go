@@ -10,6 +10,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"strings"
 	"sync"
@@ -31,7 +32,15 @@ const (
 
 // database implements model.Store.
 type database struct {
-	db      *gorm.DB
+	*opened
+	db *gorm.DB
+	// borrowed says that db is an application's transaction, which no statement may bypass by the pool.
+	borrowed bool
+}
+
+// opened is what a database shares with its copies for applications' transactions.
+type opened struct {
+	witness model.Witness
 	pool    *sql.DB
 	dialect string
 	zone    *time.Location
@@ -89,7 +98,9 @@ func newDatabase(db *gorm.DB, cfg *config.Config) (*database, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &database{db: db, pool: pool, dialect: db.Name(), zone: zone, markActive: !cfg.Database.SkipActiveDate}
+	s := &database{db: db}
+	s.opened = &opened{pool: pool, dialect: db.Name(), zone: zone, markActive: !cfg.Database.SkipActiveDate}
+	s.witness = model.Witness{Now: time.Now, Log: slog.New(slog.DiscardHandler)}
 	switch s.dialect {
 	case postgres, mysql:
 	case sqlite:
@@ -204,6 +215,9 @@ func (s *database) Tokens() model.Tokens { return tokenRows{s} }
 
 // write runs work, which changes rows. It may be run twice, and must not call write again.
 func (s *database) write(ctx context.Context, work func(db *gorm.DB) error) error {
+	if s.borrowed {
+		return work(s.db.WithContext(ctx))
+	}
 	if s.writer != nil {
 		select {
 		case s.writer <- struct{}{}:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,7 @@ type upkeepRows struct{ *database }
 func (s *database) Upkeep() model.Upkeep { return upkeepRows{s} }
 
 func (s upkeepRows) Count(ctx context.Context) (n int, err error) {
-	err = s.pool.QueryRowContext(ctx, "SELECT COUNT(*) FROM "+s.tables.Identities).Scan(&n)
+	err = s.db.WithContext(ctx).Raw("SELECT COUNT(*) FROM " + s.tables.Identities).Scan(&n).Error
 	return n, err
 }
 
@@ -61,98 +62,57 @@ func (s upkeepRows) SealedWidth(ctx context.Context) (width int, err error) {
 		query = "SELECT GREATEST(atttypmod - 4, 0) FROM pg_attribute WHERE attrelid = " +
 			s.regclass("$1") + " AND attname = 'secret2'"
 	}
-	if err = s.pool.QueryRowContext(ctx, query, s.names.Identities).Scan(&width); errors.Is(err, sql.ErrNoRows) {
+	err = s.db.Statement.ConnPool.QueryRowContext(ctx, query, s.names.Identities).Scan(&width)
+	if errors.Is(err, sql.ErrNoRows) {
 		return 0, nil
 	}
 	return width, err
 }
 
-// Reseal leaves updated_at alone: a token without created_at lapses by it.
-func (s upkeepRows) Reseal(ctx context.Context, changes []model.Reseal) (done int, differing []model.Identity, err error) {
+// Reseal leaves updated_at alone: a token without created_at lapses by it. The token stays
+// what it was, so it gets no history.
+func (s upkeepRows) Reseal(ctx context.Context, changes []model.Reseal) (int, []model.Identity, error) {
 	byID := make(map[int64]model.Reseal, len(changes))
-	ids := make([]int64, len(changes))
-	for i, change := range changes {
-		byID[change.Row.ID], ids[i] = change, change.Row.ID
+	for _, change := range changes {
+		byID[change.Row.ID] = change
 	}
-	err = s.withLocked(ctx, ids, func(tx *gorm.DB, rows []model.Identity) error {
-		var same []int64
-		var args []any
-		differing = nil
-		for _, row := range rows {
-			if change := byID[row.ID]; row.Sealed == change.Row.Sealed && slices.Equal(row.Bound(), change.Row.Bound()) {
-				same, args = append(same, row.ID), append(args, row.ID, change.Sealed)
-			} else {
-				differing = append(differing, row)
-			}
+	var same []int64
+	var differing []model.Identity
+	err := s.batch(ctx, func(tx *gorm.DB) error {
+		rows, err := s.lockIDs(tx, slices.Collect(maps.Keys(byID)))
+		if err != nil {
+			return err
 		}
-		if done = len(same); done == 0 {
+		var args []any
+		same, differing = nil, nil
+		for _, row := range rows {
+			change := byID[row.ID]
+			if row.Sealed != change.Row.Sealed || !slices.Equal(row.Bound(), change.Row.Bound()) {
+				differing = append(differing, row)
+				continue
+			}
+			same = append(same, row.ID)
+			args = append(args, row.ID, change.Sealed)
+		}
+		if len(same) == 0 {
 			return nil
 		}
-		return tx.Exec("UPDATE "+s.tables.Identities+" SET secret2 = CASE id"+strings.Repeat(" WHEN ? THEN ?", done)+" END WHERE id IN ?",
+		cases := strings.Repeat(" WHEN ? THEN ?", len(same))
+		return tx.Exec("UPDATE "+s.tables.Identities+" SET secret2 = CASE id"+cases+" END WHERE id IN ?",
 			append(args, same)...).Error
 	})
 	if err != nil {
 		return 0, nil, err
 	}
-	return done, differing, nil
-}
-
-func (s upkeepRows) DeleteIf(ctx context.Context, ids []int64, condition func(model.Identity) bool) (int, error) {
-	var doomed []int64
-	err := s.withLocked(ctx, ids, func(tx *gorm.DB, rows []model.Identity) error {
-		doomed = nil
-		for _, row := range rows {
-			if condition(row) {
-				doomed = append(doomed, row.ID)
-			}
-		}
-		return tx.Exec("DELETE FROM "+s.tables.Identities+" WHERE id IN ?", doomed).Error
-	})
-	if err != nil {
-		return 0, err
-	}
-	return len(doomed), nil
-}
-
-func (s upkeepRows) ExpireBy(ctx context.Context, ids []int64, at, now time.Time) (int, error) {
-	var later []int64
-	err := s.withLocked(ctx, ids, func(tx *gorm.DB, rows []model.Identity) error {
-		later = nil
-		for _, row := range rows {
-			if row.Expires.IsZero() || row.Expires.After(at) {
-				later = append(later, row.ID)
-			}
-		}
-		return tx.Exec("UPDATE "+s.tables.Identities+s.setExpiry()+" WHERE id IN ?", s.date(at), s.date(now), later).Error
-	})
-	if err != nil {
-		return 0, err
-	}
-	return len(later), nil
-}
-
-// withLocked gives change those rows that still exist, and nobody else can write
-// them meanwhile. They are compared in Go, where no collation has a say.
-func (s upkeepRows) withLocked(ctx context.Context, ids []int64, change func(tx *gorm.DB, rows []model.Identity) error) error {
-	if len(ids) == 0 {
-		return nil
-	}
-	return s.batch(ctx, func(tx *gorm.DB) error {
-		query := s.selectIdentities() + " WHERE id IN ? ORDER BY id"
-		if s.dialect != sqlite { // there the transaction holds the one lock
-			query += " FOR UPDATE"
-		}
-		rows, err := s.scanIdentities(tx.Raw(query, ids).Rows())
-		if err != nil {
-			return err
-		}
-		return change(tx, rows)
-	})
+	return len(same), differing, nil
 }
 
 // batch runs one transaction of a long job. SQLite has a single lock and no queue
 // for it, so there the job then rests as long as it worked, and servers get their turn.
 func (s upkeepRows) batch(ctx context.Context, work func(tx *gorm.DB) error) error {
+	if s.borrowed {
+		return s.transact(ctx, work)
+	}
 	for try := 1; ; try++ {
 		began := time.Now()
 		err := s.transact(ctx, work)

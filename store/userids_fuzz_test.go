@@ -13,7 +13,8 @@ func FuzzOwnerIn(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, userID string) {
-		for _, s := range []*database{{shield: true, dialect: mysql}, {shield: true, dialect: sqlite}} {
+		for _, dialect := range []string{mysql, sqlite} {
+			s := &database{opened: &opened{shield: true, dialect: dialect}}
 			value, ok := s.ownerIn("identities", userID)
 			if !ok {
 				continue

@@ -26,6 +26,7 @@ const (
 	StateExpired       State = "expired" // past its date
 	StateLapsed        State = "lapsed"  // unused for tokens.unused_lifetime
 	StateBroken        State = "broken"  // its secret or its scopes cannot be read
+	StateDisabled      State = "disabled"
 	StateOwnerBlocked  State = "owner_blocked"
 	StateOwnerInactive State = "owner_inactive"
 	StateActive        State = "active"
@@ -95,6 +96,8 @@ func (a *Admin) status(ctx context.Context, row model.Identity, owners map[strin
 		return in(StateLapsed)
 	case a.m.check(row) != nil:
 		return in(StateBroken)
+	case token.Disabled:
+		return in(StateDisabled)
 	}
 	err, known := owners[row.UserID]
 	if !known {
@@ -124,7 +127,15 @@ func (a *Admin) ExpireAll(ctx context.Context) (int, error) {
 		live := func(row model.Identity) bool {
 			return row.IsToken() && (row.Expires.IsZero() || row.Expires.After(now))
 		}
-		return a.m.upkeep.ExpireBy(ctx, idsOf(rows, live), now, now)
+		return countEdits(ctx, a.m.upkeep, selectIf(rows, live), func(locked []model.Identity) (edits []model.Edit) {
+			for _, before := range locked {
+				if live(before) {
+					after := expiringBy(before, now)
+					edits = append(edits, model.Edit{Action: model.ActionUpdated, Before: &before, After: &after})
+				}
+			}
+			return edits
+		})
 	})
 }
 
@@ -132,7 +143,7 @@ func (a *Admin) ExpireAll(ctx context.Context) (int, error) {
 // After an error some still work: call it again.
 func (a *Admin) RevokeAll(ctx context.Context) (int, error) {
 	return a.stop(ctx, func(rows []model.Identity) (int, error) {
-		return a.m.upkeep.DeleteIf(ctx, idsOf(rows, model.Identity.IsToken), model.Identity.IsToken)
+		return revokeIf(ctx, a.m.upkeep, selectIf(rows, model.Identity.IsToken), model.Identity.IsToken)
 	})
 }
 
@@ -161,21 +172,22 @@ type PruneOptions struct {
 // ago, or a tenth of tokens.unused_lifetime if that is less. An expired token that
 // PHP Shield has gone on accepting stays until it lapses.
 func (a *Admin) Prune(ctx context.Context, options PruneOptions) (int, error) {
-	if err := a.m.verifier.Flush(ctx); err != nil {
+	if err := a.m.flushUses(ctx); err != nil {
 		return 0, err
 	}
 	now, grace := a.m.now(), min(10*time.Minute, a.m.rules.UnusedLifetime/10)
 	dead := func(row model.Identity) bool {
 		token := a.m.verifier.Describe(row)
 		usedByPHP := a.m.upkeep.Shield() && token.LastUsedAt.After(token.ExpiresAt.Add(a.m.rules.CacheTTL))
-		return row.IsToken() && (a.lapsed(&token, now.Add(-grace)) || token.Expired(now) && !usedByPHP)
+		expired := token.Expired(now) && !usedByPHP
+		return row.IsToken() && (expired || a.lapsed(&token, now.Add(-grace)))
 	}
 	total := 0
 	err := a.eachPage(ctx, nil, func(rows []model.Identity) (err error) {
-		ids := idsOf(rows, dead)
-		n := len(ids)
+		selection := selectIf(rows, dead)
+		n := len(selection.IDs)
 		if !options.DryRun && n > 0 {
-			n, err = a.m.upkeep.DeleteIf(ctx, ids, dead)
+			n, err = revokeIf(ctx, a.m.upkeep, selection, dead)
 			a.m.verifier.ForgetAll()
 		}
 		total += n
@@ -188,7 +200,8 @@ func (a *Admin) Prune(ctx context.Context, options PruneOptions) (int, error) {
 func (a *Admin) eachPage(ctx context.Context, progress func(done, total int), visit func([]model.Identity) error) (err error) {
 	done, total := 0, 0
 	if progress != nil {
-		if total, err = a.m.upkeep.Count(ctx); err != nil {
+		total, err = a.m.upkeep.Count(ctx)
+		if err != nil {
 			return err
 		}
 	}
@@ -207,12 +220,12 @@ func (a *Admin) eachPage(ctx context.Context, progress func(done, total int), vi
 	}
 }
 
-func idsOf(rows []model.Identity, keep func(model.Identity) bool) []int64 {
+func selectIf(rows []model.Identity, keep func(model.Identity) bool) model.Selection {
 	var ids []int64
 	for _, row := range rows {
 		if keep(row) {
 			ids = append(ids, row.ID)
 		}
 	}
-	return ids
+	return model.Selection{IDs: ids}
 }

@@ -1,7 +1,6 @@
 package tokens_test
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"

@@ -56,35 +56,84 @@ func (m *Manager) Generate(ctx context.Context, userID, name string, options ...
 	for _, option := range options {
 		option(&d)
 	}
-	if err := errors.Join(checkName(name), checkUserID(userID), checkScopes(d.Scopes), checkExpiry(d.ExpiresAt), settleLimits(&d.Token), d.badKey); err != nil {
+	err := errors.Join(checkName(name), checkUserID(userID), checkScopes(d.Scopes), checkExpiry(d.ExpiresAt),
+		settleLimits(&d.Token), d.badKey)
+	if err != nil {
 		return nil, model.Invalid(err)
 	}
-	if !d.ExpiresAt.IsZero() && !d.ExpiresAt.Truncate(time.Second).After(m.now()) {
+	if isPast(d.ExpiresAt, m.now()) {
 		return nil, invalid("the expiry is not in the future")
 	}
-	row := model.Identity{UserID: userID, Name: name, Sealed: d.publicKey, Expires: d.ExpiresAt}
+	row := model.Identity{UserID: userID, Name: name, Key: newKey(""), Sealed: d.publicKey, Expires: d.ExpiresAt}
 	if err := tokenrow.Write(&row, (*model.Token)(&d.Token)); err != nil {
 		return nil, model.Invalid(err)
 	}
-	return m.issueCounted(ctx, row, 0)
+	secret, err := m.sealNew(&row)
+	if err != nil {
+		return nil, err
+	}
+	var counted model.Selection
+	if d.APIKey {
+		counted = model.Selection{UserID: userID, Counting: true}
+	}
+	added, err := m.rows.Edit(ctx, counted, func(others []model.Identity) ([]model.Edit, error) {
+		return []model.Edit{{Action: model.ActionCreated, After: &row}}, m.checkRoom(row, others)
+	})
+	if errors.Is(err, model.ErrTooManyKeys) {
+		return nil, err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("storing the token: %w", err)
+	}
+	return m.issued(added[0], secret), nil
 }
 
-// issue stores row with a new key, and with a new secret unless Sealed holds a public key, still in clear.
-func (m *Manager) issue(ctx context.Context, row model.Identity) (*Issued, error) {
-	secret, key := "", make([]byte, keyBytes)
+// newKey returns a key that starts with prefix, and is random from there on.
+func newKey(prefix string) string {
+	random := make([]byte, keyBytes)
+	_, _ = rand.Read(random) // never fails
+	return prefix + hex.EncodeToString(random)[len(prefix):]
+}
+
+// sealNew dates a new row and seals a new secret in it, unless Sealed holds a public key, still in clear.
+func (m *Manager) sealNew(row *model.Identity) (secret string, err error) {
 	if row.Sealed == "" {
 		secret = tokenrow.NewSecret(m.rules)
 	}
-	_, _ = rand.Read(key) // never fails
-	row.Key, row.Created = hex.EncodeToString(key), m.now()
-	var err error
-	if row.Sealed, err = m.ring.Seal([]byte(cmp.Or(row.Sealed, secret)), row.Bound()...); err != nil {
-		return nil, err
+	row.Created = m.now()
+	row.Sealed, err = m.ring.Seal([]byte(cmp.Or(row.Sealed, secret)), row.Bound()...)
+	return secret, err
+}
+
+func (m *Manager) issued(row model.Identity, secret string) *Issued {
+	return &Issued{Token: *m.describe(row), secret: func() string { return secret }}
+}
+
+// checkRoom refuses a row that would be one API key too many beside its owner's other rows.
+func (m *Manager) checkRoom(row model.Identity, others []model.Identity) error {
+	now := m.now()
+	counts := func(row model.Identity) bool {
+		token, _ := tokenrow.Read(row) // a broken row gives what could be read
+		return token.APIKey && !token.Expired(now)
 	}
-	if row, err = m.rows.Insert(ctx, row); err != nil {
-		return nil, fmt.Errorf("storing the token: %w", err)
+	if !counts(row) {
+		return nil
 	}
-	return &Issued{Token: *m.describe(row), secret: func() string { return secret }}, nil
+	keys := 0
+	for _, other := range others {
+		if counts(other) {
+			keys++
+		}
+	}
+	if keys >= model.MaxAPIKeys {
+		return model.ErrTooManyKeys
+	}
+	return nil
+}
+
+// isPast reports whether an expiry has come, once it is cut to the second as it is stored.
+func isPast(expiry, now time.Time) bool {
+	return !expiry.IsZero() && !expiry.Truncate(time.Second).After(now)
 }
 
 // invalid returns an error that matches ErrInvalid.

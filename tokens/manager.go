@@ -2,8 +2,8 @@ package tokens
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/keyring"
@@ -22,18 +22,22 @@ const maxExcept = 100
 // [ErrNotFound]. A change holds at once in this process, and within
 // tokens.cache_ttl in others.
 type Manager struct {
-	rows          model.Tokens
-	upkeep        model.Upkeep
-	ring          *keyring.Live
-	rules         model.TokenRules
-	verifier      *verifier.Verifier
-	flushAttempts func(context.Context) error
-	now           func() time.Time
+	rows     model.Tokens
+	upkeep   model.Upkeep
+	ring     *keyring.Live
+	rules    model.TokenRules
+	verifier *verifier.Verifier
+	// These write what waits in memory, so that a job or a listing sees it.
+	flushUses, flushAttempts func(context.Context) error
+	now                      func() time.Time
 }
 
 // New is called by package buckler. Applications use the Tokens field of its Auth.
 func New(with *needs.Tokens) *Manager {
-	return &Manager{rows: with.Rows, upkeep: with.Upkeep, ring: with.Keyring, rules: with.Rules, verifier: with.Verifier, flushAttempts: with.FlushAttempts, now: with.Now}
+	return &Manager{
+		rows: with.Rows, upkeep: with.Upkeep, ring: with.Keyring, rules: with.Rules, verifier: with.Verifier,
+		flushUses: with.FlushUses, flushAttempts: with.FlushAttempts, now: with.Now,
+	}
 }
 
 // Get returns a user's token by its key.
@@ -67,8 +71,9 @@ func (m *Manager) Revoke(ctx context.Context, userID, key string) error {
 	if err != nil {
 		return err
 	}
-	defer m.Forget(userID) // after an error too: the change may have been made
-	return m.rows.Delete(ctx, token.ID)
+	return m.editOne(ctx, token, func(row model.Identity) ([]model.Edit, error) {
+		return []model.Edit{{Action: model.ActionRevoked, Before: &row}}, nil
+	})
 }
 
 // RevokeAll deletes a user's tokens, but for up to 100 with these keys, and returns how many it deleted.
@@ -76,21 +81,15 @@ func (m *Manager) RevokeAll(ctx context.Context, userID string, exceptKeys ...st
 	if len(exceptKeys) > maxExcept {
 		return 0, invalid("at most %d tokens can be spared", maxExcept)
 	}
-	var except []int64
-	for _, key := range exceptKeys {
-		if token, err := m.Get(ctx, userID, key); err == nil {
-			except = append(except, token.ID)
-		} else if !errors.Is(err, ErrNotFound) {
-			return 0, err
-		}
-	}
 	defer m.Forget(userID)
-	deleted, err := m.rows.DeleteAll(ctx, userID, except)
+	owned := model.Selection{UserID: userID}
+	ends := func(row model.Identity) bool { return !slices.Contains(exceptKeys, row.Key) }
+	deleted, err := revokeIf(ctx, m.rows, owned, ends)
 	if err != nil || deleted == 0 {
 		return deleted, err
 	}
-	// Until that statement committed, one of its tokens could still make a key or be rotated.
-	late, err := m.rows.DeleteAll(ctx, userID, except)
+	// Until that committed, one of its tokens could still make a key.
+	late, err := revokeIf(ctx, m.rows, owned, ends)
 	return deleted + late, err
 }
 
@@ -104,13 +103,27 @@ func (m *Manager) SetExpiry(ctx context.Context, userID, key string, at time.Tim
 	if err != nil {
 		return err
 	}
-	if now := m.now(); token.APIKey && (*model.Token)(token).Expired(now) && (at.IsZero() || at.After(now)) {
-		if err := m.checkKeys(ctx, userID, 0, model.MaxAPIKeys-1); err != nil {
-			return err
-		}
+	selection := model.Selection{IDs: []int64{token.ID}}
+	if token.APIKey && !isPast(at, m.now()) {
+		selection = model.Selection{UserID: userID}
 	}
 	defer m.Forget(userID)
-	return m.rows.SetExpiry(ctx, token.ID, at, m.now())
+	_, err = m.rows.Edit(ctx, selection, func(rows []model.Identity) ([]model.Edit, error) {
+		before, err := rowOf(token, rows)
+		if err != nil {
+			return nil, err
+		}
+		after := before
+		after.Expires = at.Truncate(time.Second)
+		if after.Expires.Equal(before.Expires) {
+			return nil, nil
+		}
+		if isPast(before.Expires, m.now()) {
+			err = m.checkRoom(after, rows)
+		}
+		return []model.Edit{{Action: model.ActionUpdated, Before: &before, After: &after}}, err
+	})
+	return err
 }
 
 // Forget drops what this process has cached of a user and their tokens. Call

@@ -2,8 +2,11 @@ package tokens
 
 import (
 	"context"
-	"errors"
+	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
@@ -17,57 +20,112 @@ type RotateOptions struct {
 	ExpiresAt time.Time
 }
 
-// Rotate issues a successor to a user's token, with its name, scopes, limits and labels,
-// and strict or an API key if it is. The old token expires after the overlap, and never later than it would have.
-// An expired token has a successor only with a new ExpiresAt. A device-bound token has none: that is [ErrInvalid].
+// AlreadyRotatedError refuses to rotate a token whose successor exists. It matches [ErrInvalid].
+// A caller who never got the successor's secret rotates the successor.
+type AlreadyRotatedError struct {
+	// Successor is the key of the token that replaced it.
+	Successor string
+}
+
+func (e *AlreadyRotatedError) Error() string {
+	return "the token was already rotated: if its successor's secret was lost, rotate " + e.Successor
+}
+
+// Unwrap returns [ErrInvalid].
+func (e *AlreadyRotatedError) Unwrap() error { return ErrInvalid }
+
+// Rotate issues a successor to a user's token, with its name, scopes, limits and labels, and strict or an
+// API key if it is. The old token expires after the overlap, and never later than it would have.
+//
+// While the successor exists, a repeat is an [*AlreadyRotatedError]. An expired token has a successor only
+// with a new ExpiresAt. A device-bound or a disabled token has none: that is [ErrInvalid].
 func (m *Manager) Rotate(ctx context.Context, userID, key string, options RotateOptions) (*Issued, error) {
-	old, err := m.find(ctx, key)
-	if _, err := m.owned(userID, old, err); err != nil {
-		return nil, err
-	}
-	// Scopes that were widened in SQL must not be sealed afresh.
-	if err := m.check(old); err != nil {
-		return nil, fmt.Errorf("a broken token cannot be rotated: %w", err)
-	}
-	if m.describe(old).Algorithm != "" {
-		return nil, invalid("a device-bound token has no secret to rotate: issue a token for a new public key, and revoke this one")
-	}
-	now, next := m.now(), model.Identity{Type: old.Type, UserID: old.UserID, Name: old.Name, Extra: old.Extra, Expires: old.Expires}
-	if !options.ExpiresAt.IsZero() {
-		next.Expires = options.ExpiresAt
-	}
 	if options.Overlap < 0 {
 		return nil, invalid("the overlap is negative")
 	}
 	if err := checkExpiry(options.ExpiresAt); err != nil {
 		return nil, err
 	}
-	if !next.Expires.IsZero() && !next.Expires.Truncate(time.Second).After(now) {
-		return nil, invalid("the successor would have expired already: give it an expiry in the future")
-	}
-	// The successor comes first, so that a crash leaves the owner a working token.
-	var ending int64
-	if options.Overlap == 0 {
-		ending = old.ID
-	}
-	issued, err := m.issueCounted(ctx, next, ending)
-	if err != nil {
-		return nil, err
-	}
+	var secret string
 	defer m.Forget(userID)
-	// A revocation or an emergency stop that raced this call may have missed the successor.
-	again, err := m.rows.FindByID(ctx, old.ID)
-	if err == nil && !again.Expires.Equal(old.Expires) {
-		err = errors.New("the token's expiry changed meanwhile: look at it, and try again")
-	}
-	if err == nil {
-		_, err = m.upkeep.ExpireBy(ctx, []int64{old.ID}, now.Add(options.Overlap), now)
-	}
-	if err != nil {
-		if m.withdraw(ctx, issued) != nil {
-			err = fmt.Errorf("%w; revoke the unused successor %s", err, issued.Key)
+	added, err := m.rows.Edit(ctx, model.Selection{UserID: userID}, func(rows []model.Identity) ([]model.Edit, error) {
+		old, err := m.rotatable(rows, userID, key)
+		if err != nil {
+			return nil, err
 		}
+		now := m.now()
+		next := model.Identity{Type: old.Type, UserID: old.UserID, Name: old.Name, Extra: old.Extra, Expires: old.Expires}
+		if !options.ExpiresAt.IsZero() {
+			next.Expires = options.ExpiresAt
+		}
+		if isPast(next.Expires, now) {
+			return nil, invalid("the successor would have expired already: give it an expiry in the future")
+		}
+		if options.Overlap == 0 { // the successor takes the old token's place
+			rows = slices.DeleteFunc(rows, func(row model.Identity) bool { return row.ID == old.ID })
+		}
+		if err := m.checkRoom(next, rows); err != nil {
+			return nil, err
+		}
+		next.Key = newKey(successorPrefix(old.Key))
+		secret, err = m.sealNew(&next)
+		ending := expiringBy(old, now.Add(options.Overlap))
+		return []model.Edit{
+			{Action: model.ActionRotated, Before: &old, After: &ending, Related: next.Key},
+			{Action: model.ActionCreated, After: &next, Related: old.Key},
+		}, err
+	})
+	if err != nil {
 		return nil, err
 	}
-	return issued, nil
+	return m.issued(added[0], secret), nil
+}
+
+// rotatable returns the token with this key among a user's rows, or why it can have no successor.
+func (m *Manager) rotatable(rows []model.Identity, userID, key string) (model.Identity, error) {
+	var old model.Identity
+	prefix := successorPrefix(key)
+	for _, row := range rows {
+		if row.UserID != userID {
+			continue
+		}
+		if strings.HasPrefix(row.Key, prefix) {
+			return old, &AlreadyRotatedError{Successor: row.Key}
+		}
+		if row.Key == key {
+			old = row
+		}
+	}
+	if !old.IsToken() {
+		return old, ErrNotFound
+	}
+	// Scopes that were widened in SQL must not be sealed afresh.
+	if err := m.check(old); err != nil {
+		return old, fmt.Errorf("a broken token cannot be rotated: %w", err)
+	}
+	token := m.describe(old)
+	if token.Disabled {
+		return old, invalid("%w: enable it before you rotate it, or revoke it", model.ErrDisabled)
+	}
+	if token.Algorithm != "" {
+		return old, invalid("a device-bound token has no secret to rotate: " +
+			"issue a token for a new public key, and revoke this one")
+	}
+	return old, nil
+}
+
+// successorPrefix is the first half of a successor's key, whose other half is random. The key is
+// thus the link between the two, which needs no column and so holds on Shield's tables too.
+// It is part of the stored format.
+func successorPrefix(key string) string {
+	digest := sha256.Sum256([]byte("successor of " + key))
+	return hex.EncodeToString(digest[:keyBytes/2])
+}
+
+// expiringBy returns a row that expires at the latest at a time.
+func expiringBy(row model.Identity, at time.Time) model.Identity {
+	if row.Expires.IsZero() || row.Expires.After(at) {
+		row.Expires = at
+	}
+	return row
 }

@@ -59,6 +59,8 @@ type Token struct {
 	Labels map[string]string `json:"labels,omitempty"`
 	// Algorithm is "ecdsa-p256-sha256" or "ed25519" for a device-bound token, and empty for one that has a secret.
 	Algorithm string `json:"algorithm,omitempty"`
+	// Disabled tokens are refused until they are enabled. See [Manager.Disable].
+	Disabled bool `json:"disabled,omitempty"`
 }
 
 // Can reports whether the token has scope, or the wildcard "*". A nil token can do nothing.

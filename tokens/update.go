@@ -15,31 +15,48 @@ import (
 // updateTries bounds how often Update starts again because another writer came first.
 const updateTries = 20
 
+var errOvertaken = errors.New("others keep changing the token: try again")
+
 // Update changes the Name, Rate, Networks and Labels of a user's token to what change leaves
 // in them, and returns the token. Its key and secret stay. A change to any other field is
 // [ErrInvalid]. change gets Labels that are not nil, and runs again if another writer came first.
 //
-// PHP Shield and the first release refuse a token for as long as it has a rate, networks or labels.
+// PHP Shield refuses a token for as long as it has a rate, networks or labels.
 func (m *Manager) Update(ctx context.Context, userID, key string, change func(*Token)) (*Token, error) {
 	for range updateTries {
 		old, err := m.find(ctx, key)
-		if _, err := m.owned(userID, old, err); err != nil {
+		token, err := m.owned(userID, old, err)
+		if err != nil {
 			return nil, err
 		}
+		// change is the application's code, so it runs while no row is locked.
 		next, err := m.changed(old, change)
 		if err != nil {
 			return nil, err
 		}
-		done, err := m.upkeep.Rewrite(ctx, old, next, m.now())
-		m.Forget(userID) // after an error too: the change may have been made
-		if err != nil {
-			return nil, fmt.Errorf("storing the token: %w", err)
-		}
-		if done {
+		err = m.editOne(ctx, token, func(row model.Identity) ([]model.Edit, error) {
+			if !sameContent(row, old) {
+				return nil, errOvertaken
+			}
+			if sameContent(row, next) {
+				return nil, nil
+			}
+			next.Expires = row.Expires
+			return []model.Edit{{Action: model.ActionUpdated, Before: &row, After: &next}}, nil
+		})
+		if err == nil {
 			return m.Get(ctx, userID, key)
 		}
+		if !errors.Is(err, errOvertaken) && !errors.Is(err, ErrNotFound) {
+			return nil, fmt.Errorf("storing the token: %w", err)
+		}
 	}
-	return nil, errors.New("others keep changing the token: try again")
+	return nil, errOvertaken
+}
+
+// sameContent reports whether two rows agree in all that an update writes.
+func sameContent(a, b model.Identity) bool {
+	return a.Name == b.Name && a.Sealed == b.Sealed && slices.Equal(a.Bound(), b.Bound())
 }
 
 // changed returns the row that change asks for.
@@ -56,23 +73,35 @@ func (m *Manager) changed(row model.Identity, change func(*Token)) (model.Identi
 	change(next)
 
 	rest := model.Token(*next)
-	rest.Name, rest.Rate, rest.Networks, rest.Labels = old.Name, old.Rate, old.Networks, old.Labels
+	rest.Name = old.Name
+	rest.Rate = old.Rate
+	rest.Networks = old.Networks
+	rest.Labels = old.Labels
 	if !reflect.DeepEqual(rest, old) {
 		return row, invalid("an update changes only a token's name, rate, networks and labels")
 	}
 	err := settleLimits(next)
-	if row.Name = next.Name; next.Name != old.Name {
+	if next.Name != old.Name {
 		err = errors.Join(checkName(next.Name), err)
 	}
-	// A new name alone leaves the secret and the scopes as they were written, perhaps by PHP.
-	if err != nil || next.Rate == old.Rate && slices.Equal(next.Networks, old.Networks) && maps.Equal(next.Labels, old.Labels) {
+	if err != nil {
 		return row, model.Invalid(err)
 	}
+	row.Name = next.Name
+	// A new name alone leaves the secret and the scopes as they were written, perhaps by PHP.
+	if next.Rate == old.Rate && slices.Equal(next.Networks, old.Networks) && maps.Equal(next.Labels, old.Labels) {
+		return row, nil
+	}
+	return m.withAttributes(row, next)
+}
+
+// withAttributes returns a row that describes token, with its secret sealed afresh, since that is bound to them.
+func (m *Manager) withAttributes(row model.Identity, token *Token) (model.Identity, error) {
 	secret, err := m.open(row)
 	if err != nil {
 		return row, err
 	}
-	if err := tokenrow.Write(&row, (*model.Token)(next)); err != nil {
+	if err := tokenrow.Write(&row, (*model.Token)(token)); err != nil {
 		return row, model.Invalid(err)
 	}
 	row.Sealed, err = m.ring.Seal(secret, row.Bound()...)

@@ -58,6 +58,7 @@ type Token struct {
 	Networks   []netip.Prefix    `json:"allow,omitempty"`
 	Labels     map[string]string `json:"labels,omitempty"`
 	Algorithm  string            `json:"algorithm,omitempty"`
+	Disabled   bool              `json:"disabled,omitempty"`
 }
 
 // Clone returns a copy that shares nothing with t.

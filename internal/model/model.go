@@ -17,6 +17,7 @@ const DefaultCacheSize = 250_000
 // The errors that callers tell apart. Any other means that the database is unavailable.
 var (
 	ErrNotFound      = errors.New("no such token")
+	ErrDisabled      = errors.New("the token is disabled")
 	ErrOwnerBlocked  = errors.New("the token's owner is banned or deleted")
 	ErrOwnerInactive = errors.New("the token's owner has not activated the account")
 )
@@ -28,14 +29,18 @@ type Store interface {
 	Tokens() Tokens
 	Accounts() Accounts
 	Upkeep() Upkeep
+	Witness(Witness)
+	// In returns the store inside an application's transaction, which is a *gorm.DB.
+	In(tx any) Store
 	Close() error
 }
 
 // Tokens holds the rows of both token types, and the attempts made with them.
 // Keys and user ids compare exactly.
 type Tokens interface {
-	// Insert returns the row as stored.
-	Insert(ctx context.Context, row Identity) (Identity, error)
+	// Edit locks the selected tokens, and makes the edits that decide returns, with their history, in one
+	// transaction. It returns the rows that it added, as they are stored.
+	Edit(ctx context.Context, selection Selection, decide Decide) ([]Identity, error)
 	// Find returns ErrNotFound for an unknown key.
 	Find(ctx context.Context, key string) (Identity, error)
 	// Lookup is Find for 1 to MaxLookup keys in one query. It answers each key at the key's own index.
@@ -46,12 +51,6 @@ type Tokens interface {
 	FindByID(ctx context.Context, id int64) (Identity, error)
 	// List returns a user's rows, oldest first.
 	List(ctx context.Context, userID string) ([]Identity, error)
-	// Delete returns ErrNotFound if the row is already gone.
-	Delete(ctx context.Context, id int64) error
-	// DeleteAll deletes a user's rows but for those with these ids, and counts them.
-	DeleteAll(ctx context.Context, userID string, except []int64) (int, error)
-	// SetExpiry clears the expiry when it is zero.
-	SetExpiry(ctx context.Context, id int64, expires, now time.Time) error
 	// Touch moves the last use of tokens and their owners forward, and never back.
 	Touch(ctx context.Context, uses []Use) error
 	// CheckOwner returns ErrOwnerBlocked or ErrOwnerInactive for such a user of Shield's,

@@ -32,12 +32,14 @@ type Upkeep interface {
 	// Reseal sets secret2, and nothing else, in those rows whose secret and bound
 	// fields are as they were read. It returns the rows that differ, as they are now.
 	Reseal(ctx context.Context, changes []Reseal) (done int, differing []Identity, err error)
-	// Rewrite gives a token the name, type, secret2 and extra of next, unless it is gone or one of these differs from old.
-	Rewrite(ctx context.Context, old, next Identity, now time.Time) (done bool, err error)
-	// DeleteIf deletes those of the rows that meet a condition while they are locked.
-	DeleteIf(ctx context.Context, ids []int64, condition func(Identity) bool) (int, error)
-	// ExpireBy makes rows expire at the latest at a time, and counts those that it changed.
-	ExpireBy(ctx context.Context, ids []int64, at, now time.Time) (int, error)
+	// Edit is that of Tokens, for one batch of a long job.
+	Edit(ctx context.Context, selection Selection, decide Decide) ([]Identity, error)
+	// History returns the events that match, oldest first, or an error that matches ErrNoHistory.
+	History(ctx context.Context, query HistoryQuery) ([]Event, error)
+	// Revoked returns those of up to 500 keys that have a history and no token.
+	Revoked(ctx context.Context, keys []string) ([]string, error)
+	// PruneHistory deletes the history of the tokens that ended before a time.
+	PruneHistory(ctx context.Context, before time.Time) error
 	// Ahead counts the identities that were created or last used after a time.
 	Ahead(ctx context.Context, of time.Time) (int, error)
 	// Settings returns the rows of CodeIgniter's table of settings that hold for all users, if there is such a table.

@@ -17,6 +17,8 @@ type Tokens struct {
 	Keyring  *keyring.Live
 	Rules    model.TokenRules
 	Verifier *verifier.Verifier
+	// FlushUses writes the uses that wait, so that a token in use is not pruned.
+	FlushUses func(context.Context) error
 	// FlushAttempts writes the attempts that wait, so that a listing has them.
 	FlushAttempts func(context.Context) error
 	Now           func() time.Time

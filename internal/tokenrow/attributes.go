@@ -33,11 +33,14 @@ type attributes struct {
 	Rate      string            `json:"rate,omitempty"`
 	Networks  []netip.Prefix    `json:"allow,omitempty"`
 	Labels    map[string]string `json:"labels,omitempty"`
+	Disabled  bool              `json:"disabled,omitempty"`
 }
 
 // Write sets the row's Type and Extra to describe t. A plain token gets Shield's format.
 func Write(row *model.Identity, t *model.Token) error {
-	if !t.APIKey && t.Algorithm == "" && t.Rate == "" && len(t.Networks) == 0 && len(t.Labels) == 0 {
+	limited := t.Rate != "" || len(t.Networks) > 0 || len(t.Labels) > 0
+	plain := !limited && !t.APIKey && t.Algorithm == "" && !t.Disabled
+	if plain {
 		row.Type = model.TypeToken
 		row.Extra = php.EncodeList(t.Scopes)
 		if t.Strict {
@@ -46,14 +49,14 @@ func Write(row *model.Identity, t *model.Token) error {
 		return nil
 	}
 	if slices.ContainsFunc(t.Scopes, func(scope string) bool { return !utf8.ValidString(scope) }) {
-		return errors.New("a token with a scope that is not UTF-8 can have no limits or labels: issue another")
+		return errors.New("a token with a scope that is not UTF-8 can have no limits or labels, nor be disabled: issue another")
 	}
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	err := encoder.Encode(attributes{
 		Scopes: append([]string{}, t.Scopes...), Strict: t.Strict, APIKey: t.APIKey, Algorithm: t.Algorithm,
-		Rate: t.Rate, Networks: t.Networks, Labels: t.Labels,
+		Rate: t.Rate, Networks: t.Networks, Labels: t.Labels, Disabled: t.Disabled,
 	})
 	if err != nil {
 		return err
@@ -101,6 +104,7 @@ func readAttributes(extra string, t *model.Token) error {
 	t.Rate = a.Rate
 	t.Networks = a.Networks
 	t.Labels = a.Labels
+	t.Disabled = a.Disabled
 	if err != nil {
 		const remedy = "upgrade buckler if a later release issued it, or revoke it"
 		return fmt.Errorf("its attributes cannot be read (%w): %s", err, remedy)

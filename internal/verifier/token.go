@@ -32,6 +32,7 @@ type Attributes struct {
 	Rate     units.Rate
 	Strict   bool
 
+	disabled  bool
 	apiKey    bool
 	algorithm string
 	rateText  string
@@ -79,7 +80,7 @@ func readAttributes(row model.Identity) (*Attributes, error) {
 	}
 	return &Attributes{
 		Scopes: t.Scopes, Networks: t.Networks, Rate: rate, Strict: t.Strict,
-		apiKey: t.APIKey, algorithm: t.Algorithm, rateText: t.Rate, labels: t.Labels,
+		apiKey: t.APIKey, algorithm: t.Algorithm, rateText: t.Rate, labels: t.Labels, disabled: t.Disabled,
 	}, nil
 }
 
@@ -89,7 +90,7 @@ func (t *Token) Clone() *model.Token {
 		ID: t.ID, Key: t.Key, UserID: t.UserID, Name: t.Name,
 		CreatedAt: t.created.time(), LastUsedAt: t.lastUsed.time(), ExpiresAt: t.expires.time(),
 		Scopes: slices.Clone(t.Scopes), Networks: slices.Clone(t.Networks), Labels: maps.Clone(t.labels),
-		Rate: t.rateText, Strict: t.Strict, APIKey: t.apiKey, Algorithm: t.algorithm,
+		Rate: t.rateText, Strict: t.Strict, APIKey: t.apiKey, Algorithm: t.algorithm, Disabled: t.disabled,
 	}
 }
 

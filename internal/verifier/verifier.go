@@ -132,8 +132,8 @@ func (v *Verifier) lacksOnlyOwnerCheck(e *Entry, now time.Time) bool {
 // within reports whether then is less than limit from now, either way: a clock that is set back ends an entry too.
 func within(limit time.Duration, then, now time.Time) bool { return now.Sub(then).Abs() < limit }
 
-// Admit is the last word on a token whose signature was right. It returns ErrExpired or an owner's error,
-// or what Find does: the body may have taken long enough for a revocation. The entry is never nil.
+// Admit is the last word on a token whose signature was right. It returns ErrExpired, model.ErrDisabled or an
+// owner's error, or what Find does: the body may have taken long enough for a revocation. The entry is never nil.
 func (v *Verifier) Admit(ctx context.Context, e *Entry, now time.Time) (*Entry, error) {
 	ttl := max(v.rules.CacheTTL, minFresh)
 	lapsesAt := v.lapsesAt(e, now)
@@ -148,6 +148,9 @@ func (v *Verifier) Admit(ctx context.Context, e *Entry, now time.Time) (*Entry, 
 	lapsed := !now.Before(lapsesAt)
 	if lapsed || e.Token.expired(now) {
 		return e, ErrExpired
+	}
+	if e.Token.disabled {
+		return e, model.ErrDisabled
 	}
 	return e, e.ownerErr
 }
