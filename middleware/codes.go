@@ -8,6 +8,7 @@ const (
 	CodeMalformedCredentials = guard.CodeMalformedCredentials // 401: the credentials cannot be read
 	CodeInvalidToken         = guard.CodeInvalidToken         // 401: the key is unknown or the signature is wrong
 	CodeTokenExpired         = guard.CodeTokenExpired         // 401: the token expired or lay unused
+	CodeTokenDisabled        = guard.CodeTokenDisabled        // 401: the token is stopped until it is enabled
 	CodeOwnerBlocked         = guard.CodeOwnerBlocked         // 401: the user is banned or deleted
 	CodeOwnerInactive        = guard.CodeOwnerInactive        // 403: the user is not activated
 	CodeInsufficientScope    = guard.CodeInsufficientScope    // 403: the token lacks a scope

@@ -125,22 +125,3 @@ func TestRotateRefuses(t *testing.T) {
 	r.DB.Exec(`UPDATE auth_identities SET extra = 'a:1:{i:0;s:1:"*";}'`)
 	refused("1", tokens.RotateOptions{ExpiresAt: r.Clock.Now().Add(time.Hour)}, "a broken token")
 }
-
-func TestRotateLosesToARevocation(t *testing.T) {
-	r := rig.New(t)
-	key := r.Issue().Key
-	r.DB.Exec("CREATE TRIGGER revokes BEFORE INSERT ON auth_identities BEGIN DELETE FROM auth_identities; END")
-	if _, err := r.Tokens.Rotate(t.Context(), "1", key, tokens.RotateOptions{}); !errors.Is(err, tokens.ErrNotFound) {
-		t.Errorf("got %v, want ErrNotFound", err)
-	}
-	rig.Equal(t, "rows", r.DB.Text("SELECT COUNT(*) FROM auth_identities"), 0)
-}
-
-func TestRotateLosesToAnEmergencyStop(t *testing.T) {
-	r := rig.New(t)
-	key := r.Issue().Key
-	r.DB.Exec("CREATE TRIGGER stops BEFORE INSERT ON auth_identities BEGIN UPDATE auth_identities SET expires = '2026-12-22 00:00:00'; END")
-	_, err := r.Tokens.Rotate(t.Context(), "1", key, tokens.RotateOptions{})
-	rig.Fails(t, err, "changed meanwhile")
-	rig.Equal(t, "rows", r.DB.Text("SELECT secret FROM auth_identities"), key)
-}

@@ -59,7 +59,7 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, options Rotate
 			next.Expires = options.ExpiresAt
 		}
 		if isPast(next.Expires, now) {
-			return nil, invalid("the successor would have expired already: give it an expiry in the future")
+			return nil, model.ErrWouldHaveExpired
 		}
 		if options.Overlap == 0 { // the successor takes the old token's place
 			rows = slices.DeleteFunc(rows, func(row model.Identity) bool { return row.ID == old.ID })

@@ -102,3 +102,24 @@ func TestOnceItsSuccessorIsRevokedATokenCanBeRotatedWithinItsOverlap(t *testing.
 	rig.Equal(t, "a key that is used again", second.Key == first.Key, false)
 	rig.Equal(t, "the expiry", second.ExpiresAt, r.Clock.Now().Add(time.Hour).Truncate(time.Second).UTC())
 }
+
+// The rival has written the old row, and commits once the rotation is under way.
+func TestRotateLosesToWhatEndsTheTokenMeanwhile(t *testing.T) {
+	testenv.EachDriver(t, func(t *testing.T, driver string) {
+		r := ownTables(t, driver)
+		for _, c := range []struct{ rival, want, rows string }{
+			{"DELETE FROM auth_identities", "no such token", "0"},
+			{"UPDATE auth_identities SET expires = '2026-01-01 00:00:00'", "expired already", "1"},
+		} {
+			key := r.Issue().Key
+			rival, err := r.DB.SQL.Begin()
+			testenv.Must(t, err)
+			_, err = rival.Exec(c.rival)
+			testenv.Must(t, err)
+			time.AfterFunc(100*time.Millisecond, func() { _ = rival.Commit() })
+			_, err = r.Tokens.Rotate(t.Context(), "1", key, tokens.RotateOptions{})
+			rig.Fails(t, err, c.want)
+			rig.Equal(t, "rows", r.DB.Text("SELECT COUNT(*) FROM auth_identities"), c.rows)
+		}
+	})
+}

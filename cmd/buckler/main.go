@@ -56,7 +56,8 @@ func (a *app) root() *cobra.Command {
 	root := group("buckler", "Manage API tokens, and the keys that protect them",
 		a.initCommand(), a.migrateCommand(), a.doctorCommand(),
 		group("token", "Create, list, rotate and revoke tokens",
-			a.tokenCreate(), a.tokenList(), a.tokenShow(), a.tokenUpdate(), a.tokenRevoke(), a.tokenRotate(), a.tokenExpire(), a.tokenPrune()),
+			a.tokenCreate(), a.tokenList(), a.tokenShow(), a.tokenUpdate(), a.tokenRevoke(), a.tokenRotate(),
+			a.tokenDisable(), a.tokenEnable(), a.tokenHistory(), a.tokenExpire(), a.tokenPrune()),
 		group("attempts", "Read and prune the attempt log", a.attemptsList(), a.attemptsPrune()),
 		group("keyring", "Make keys for the keyring", a.keyringGenerate()),
 		a.reencryptCommand(), a.encryptCommand(), a.decryptCommand(), a.signCommand(), a.requestCommand())

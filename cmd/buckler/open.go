@@ -80,7 +80,7 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	if err != nil {
 		return err
 	}
-	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(asOperator(cmd.Context()), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop)
 	warnings := cfg.Warnings()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -209,10 +210,12 @@ the old one is. The old one expires after the overlap, and never later than it w
 			if err != nil {
 				return explain(err)
 			}
-			if old.State == tokens.StateExpired && expires.IsZero() {
-				return errors.New("the token has expired, and its successor would have too: give that a lifetime with --expires, or run `buckler token create`")
+			options := tokens.RotateOptions{Overlap: overlap.Duration, ExpiresAt: expires.Time}
+			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, options)
+			if errors.Is(err, model.ErrWouldHaveExpired) && expires.IsZero() {
+				return errors.New("the token has expired, and its successor would have too: " +
+					"give that a lifetime with --expires, or run `buckler token create`")
 			}
-			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, tokens.RotateOptions{Overlap: overlap.Duration, ExpiresAt: expires.Time})
 			if err != nil {
 				return fmt.Errorf("the token was not rotated: %w", err)
 			}

@@ -6,6 +6,7 @@ const (
 	CodeMalformedCredentials = "malformed_credentials"
 	CodeInvalidToken         = "invalid_token"
 	CodeTokenExpired         = "token_expired"
+	CodeTokenDisabled        = "token_disabled"
 	CodeOwnerBlocked         = "owner_blocked"
 	CodeOwnerInactive        = "owner_inactive"
 	CodeInsufficientScope    = "insufficient_scope"
@@ -29,7 +30,7 @@ const CodeOK = "ok"
 
 // Codes are those that a request can be refused with.
 var Codes = []string{
-	CodeMissingCredentials, CodeMalformedCredentials, CodeInvalidToken, CodeTokenExpired,
+	CodeMissingCredentials, CodeMalformedCredentials, CodeInvalidToken, CodeTokenExpired, CodeTokenDisabled,
 	CodeOwnerBlocked, CodeOwnerInactive, CodeInsufficientScope, CodeAddressNotAllowed,
 	CodeRateLimited, CodeSignatureRequired, CodeSignatureExpired, CodeSignatureReplayed,
 	CodeBodyUnreadable, CodeBodyTooLarge, CodeTooManyFailures, CodeInternalError,

@@ -90,6 +90,8 @@ func tokenRefusal(err error) *Error {
 		return internalError(err)
 	case errors.Is(err, verifier.ErrExpired):
 		return unauthorized(CodeTokenExpired, "the token has expired, or lay unused for too long")
+	case errors.Is(err, model.ErrDisabled):
+		return unauthorized(CodeTokenDisabled, model.ErrDisabled.Error())
 	case errors.Is(err, model.ErrOwnerBlocked):
 		return newError(http.StatusUnauthorized, CodeOwnerBlocked, model.ErrOwnerBlocked.Error(), err)
 	case errors.Is(err, model.ErrOwnerInactive):

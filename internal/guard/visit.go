@@ -121,12 +121,25 @@ func (v *Visit) Value(key any) any {
 		if v.passed.Load() {
 			return &v.entry.Token
 		}
+	case model.ActorKey:
+		if v.passed.Load() {
+			return v.actor()
+		}
 	case *Guard:
 		if key == v.guard && v.passed.Load() {
 			return v
 		}
 	}
 	return v.Context.Value(key)
+}
+
+// actor names the token in the history. Once the request is over, its framework may serve another, and is not asked.
+func (v *Visit) actor() model.Actor {
+	actor := model.Actor{Name: v.entry.Token.Key}
+	if !v.settled.Load() {
+		actor.Address = v.guard.Client(v.original, v.framework)
+	}
+	return actor
 }
 
 // String keeps the credentials out of a printed context.
