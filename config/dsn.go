@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/standin"
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 var (
@@ -90,7 +90,7 @@ func (c *Config) settleDatabase(dir string, chosen bool) error {
 		strings.Contains(text, ":///") && !strings.Contains(text, ":////") {
 		dsn, err = settleSlashes(dsn, dir)
 	}
-	switch unfilled := driver != "" && driver != driverSQLite && standin.Unfilled(written); {
+	switch unfilled := driver != "" && driver != driverSQLite && placeholder.Unfilled(written); {
 	case err != nil && unfilled:
 		return errUnfilled
 	case err != nil:
@@ -131,7 +131,7 @@ func (d *Database) checkDSN(secret crypto.Secret) error {
 		return errors.New("must be set for mysql, as in user:password@tcp(host:3306)/database; only config.Load also takes a URL")
 	case driver == driverPostgres && splitPassword.MatchString(text):
 		return errors.New("seems to have a /, ? or # in its password: percent-encode it, as %2F, %3F or %23")
-	case driver == "" && standin.Unfilled(text):
+	case driver == "" && placeholder.Unfilled(text):
 		return errUnfilled
 	}
 	return nil

@@ -2,10 +2,13 @@ package config
 
 import (
 	"errors"
+	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 // sqliteFromURL reads what follows "sqlite:". After three slashes, some
@@ -44,13 +47,21 @@ func settleSlashes(dsn, dir string) (string, error) {
 	return dsn[1:], nil
 }
 
+// stat keeps from the system a path that may be a server's DSN, with its password.
+func stat(path string) (fs.FileInfo, error) {
+	if strings.ContainsAny(path, "@=") && placeholder.Absent(path, "") {
+		return nil, fs.ErrNotExist
+	}
+	return os.Stat(path)
+}
+
 func exists(path string) bool {
-	_, err := os.Stat(path)
+	_, err := stat(path)
 	return err == nil
 }
 
 func isDatabaseFile(dsn string) bool {
-	info, err := os.Stat(sqlitePath(dsn))
+	info, err := stat(sqlitePath(dsn))
 	return err == nil && info.Mode().IsRegular()
 }
 

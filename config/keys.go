@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/standin"
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 const stockKey = "k1"
@@ -107,7 +107,7 @@ func (c *Config) dropEmptyKeys() {
 
 // noteKeyPaths lets the keyring see a key that names a file beside the settings.
 func (c *Config) noteKeyPaths(dir string) {
-	if slices.ContainsFunc(c.Keyring.Keys, func(k crypto.Key) bool { return standin.Path(string(k.Key), dir) }) {
+	if slices.ContainsFunc(c.Keyring.Keys, func(k crypto.Key) bool { return placeholder.IsPath(string(k.Key), dir) }) {
 		c.Keyring.Dir = dir
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/standin"
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 const sqliteMemory = ":memory:"
@@ -46,8 +46,8 @@ func missingPart(path string) string {
 // hasUnfilled reports whether a path, or a name in it, is a variable that nothing replaced.
 func hasUnfilled(path string) bool {
 	// __name__, {name} and the like are also how people name directories.
-	return standin.Unfilled(path) || slices.ContainsFunc(strings.Split(filepath.ToSlash(path), "/"), func(name string) bool {
-		return name == "~" || strings.ContainsAny(name, "$%") && (standin.Unfilled(name) || standin.Unfilled(strings.TrimSuffix(name, filepath.Ext(name))))
+	return placeholder.Unfilled(path) || slices.ContainsFunc(strings.Split(filepath.ToSlash(path), "/"), func(name string) bool {
+		return name == "~" || strings.ContainsAny(name, "$%") && (placeholder.Unfilled(name) || placeholder.Unfilled(strings.TrimSuffix(name, filepath.Ext(name))))
 	})
 }
 

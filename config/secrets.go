@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 const fileSuffix = "_FILE"
@@ -15,9 +17,10 @@ const fileSuffix = "_FILE"
 // secretSettings are those whose variable has a twin that names a file.
 var secretSettings = []string{settingDSN, settingKeys, settingRedis, settingSMTP}
 
-// A secret may be pasted where its path or name belongs, so errors show only what looks like one.
+// A secret may be pasted where its path or name belongs. So errors show only what looks like a path
+// or a name, and what looks like a key, a keyring or a DSN is opened only if a directory lists it.
 var (
-	pathLike     = regexp.MustCompile(`^[a-z0-9_~-]*([./][a-z0-9_-]*)+$`)
+	secretLike   = regexp.MustCompile(`^(hex2bin:|base64:)?[\w+/-]{22,}$|[{@=]`)
 	variableLike = regexp.MustCompile(`^[A-Z]{1,16}[0-9]{0,2}(_[A-Z]{0,16}[0-9]{0,4})*$`)
 )
 
@@ -32,8 +35,10 @@ type secrets struct {
 func (s *secrets) file(path string) (string, error) {
 	path = unwrap(path)
 	what := "the file"
-	if pathLike.MatchString(path) {
+	if placeholder.LooksLikePath(path) {
 		what = resolve(s.dir, path)
+	} else if secretLike.MatchString(path) && placeholder.Absent(path, s.dir) {
+		return "", errors.New("cannot read the file: no such file or directory")
 	}
 	data, err := readFile(resolve(s.dir, path))
 	if err != nil {

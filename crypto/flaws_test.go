@@ -26,7 +26,7 @@ func warningsOf(current, k1 string) []string {
 	return (&config.Config{Keyring: twoKeys(current, k1)}).Warnings()
 }
 
-func TestAStandInIsNeverCurrentAndSignsNothing(t *testing.T) {
+func TestAPlaceholderIsNeverCurrentAndSignsNothing(t *testing.T) {
 	dir := t.TempDir()
 	t.Chdir(dir)
 	t.Setenv("HOME", dir)
@@ -58,7 +58,7 @@ func TestAStandInIsNeverCurrentAndSignsNothing(t *testing.T) {
 	}
 }
 
-func TestAStandInStillOpens(t *testing.T) {
+func TestAPlaceholderStillOpens(t *testing.T) {
 	const sealed = "$b6$k1$ahdsIgaBctgYW+pgFVrdwYaX5TZZPliO/8qxiyHutOftiQ==" // by the first release
 	after, err := crypto.NewKeyring(crypto.Config{Current: "k2", DefaultDriver: "AES-GCM", Keys: []crypto.Key{{Name: "k1", Key: "${KEY}"}, {Name: "k2", Key: goodKey}}})
 	testenv.Must(t, err)
@@ -67,7 +67,7 @@ func TestAStandInStillOpens(t *testing.T) {
 	}
 }
 
-func TestARandomKeyIsNoStandIn(t *testing.T) {
+func TestARandomKeyIsNoPlaceholder(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 200 {
 		raw := make([]byte, 32)

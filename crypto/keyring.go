@@ -16,7 +16,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/buckler-auth/buckler/internal/standin"
+	"github.com/buckler-auth/buckler/internal/placeholder"
 )
 
 const prefix = "$b6$"
@@ -84,7 +84,7 @@ func (k *Keyring) checkCurrent() error {
 	return fmt.Errorf("keyring: the current key %q %s, so anyone could guess it. "+
 		"If nothing is stored under it yet, give the real key as key, key_file or key_env. "+
 		"Otherwise keep its entry as it is, add a key from `buckler keyring generate %s`, make that one current, and run `buckler reencrypt`",
-		k.current, flaw, standin.Successor(k.names))
+		k.current, flaw, placeholder.NextKeyName(k.names))
 }
 
 func (k *Keyring) add(key Key, dir string, seen map[Key]string) error {
@@ -122,7 +122,7 @@ func (k *Keyring) add(key Key, dir string, seen map[Key]string) error {
 	default:
 		funcs, err = newGCM(derive)
 	}
-	flaw := standin.Flaw(string(key.Key), dir)
+	flaw := placeholder.Flaw(string(key.Key), dir)
 	switch {
 	case err != nil && flaw != "": // its driver cannot take it, so it has sealed nothing
 		return fmt.Errorf("key %q %s: give the real key as key, key_file or key_env", name, flaw)

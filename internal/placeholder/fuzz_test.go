@@ -1,4 +1,4 @@
-package standin
+package placeholder
 
 import (
 	"crypto/sha256"
@@ -15,12 +15,12 @@ func FuzzPlaceholder(f *testing.F) {
 		random := sha256.Sum256([]byte(text))
 		digits, letters := hex.EncodeToString(random[:]), base64.StdEncoding.EncodeToString(random[:])
 		for _, key := range []string{digits, "hex2bin:" + digits, letters, "base64:" + letters, base64.RawURLEncoding.EncodeToString(random[:])} {
-			if Placeholder(key) {
+			if Is(key) {
 				t.Errorf("the key %q is taken for a placeholder", key)
 			}
 		}
 		for _, variable := range []string{"${" + text + "}", ` "hex2bin:{{` + text + `}}"`} {
-			if !Placeholder(variable) {
+			if !Is(variable) {
 				t.Errorf("%q is taken for a key", variable)
 			}
 		}

@@ -1,4 +1,4 @@
-package standin
+package placeholder
 
 import (
 	"slices"
@@ -9,16 +9,16 @@ import (
 // at the working directory or at dir.
 func Flaw(text, dir string) string {
 	switch {
-	case Placeholder(text):
+	case Is(text):
 		return "is a placeholder that nothing filled in"
-	case Path(text, ""), dir != "" && Path(text, dir):
+	case IsPath(text, ""), dir != "" && IsPath(text, dir):
 		return "is the path of a file, not what the file holds"
 	}
 	return ""
 }
 
-// Successor suggests a name for the key that replaces a flawed one.
-func Successor(taken []string) string {
+// NextKeyName suggests a name for the key that replaces a flawed one.
+func NextKeyName(taken []string) string {
 	for n := 2; ; n++ {
 		if name := "k" + strconv.Itoa(n); !slices.Contains(taken, name) {
 			return name
