@@ -26,15 +26,14 @@ linters:
             - ${base-path}/internal/jsontext/*.go
             - ${base-path}/internal/hostname/*.go
             - ${base-path}/internal/password/*.go
-            - ${base-path}/internal/php/*.go
             - ${base-path}/internal/signature/*.go
-            - ${base-path}/internal/standin/*.go
+            - ${base-path}/internal/placeholder/*.go
             - ${base-path}/internal/units/*.go
             - "!$test"
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/internal/emailaddr
-            - github.com/buckler-auth/buckler/internal/standin
+            - github.com/buckler-auth/buckler/internal/placeholder
             - github.com/dunglas/httpsfv
             - golang.org/x/crypto
             - golang.org/x/net/idna
@@ -59,8 +58,9 @@ linters:
           allow:
             - $gostd
             - github.com/buckler-auth/buckler/crypto
-            - github.com/buckler-auth/buckler/internal/fileformat
-            - github.com/buckler-auth/buckler/internal/standin
+            - github.com/buckler-auth/buckler/internal/origin
+            - github.com/buckler-auth/buckler/internal/php
+            - github.com/buckler-auth/buckler/internal/placeholder
             - github.com/buckler-auth/buckler/internal/units
             - github.com/pelletier/go-toml
             - github.com/spf13/viper
@@ -79,6 +79,7 @@ linters:
             - ${base-path}/internal/model/*.go
             - ${base-path}/internal/needs/*.go
             - ${base-path}/internal/nonce/*.go
+            - ${base-path}/internal/php/*.go
             - ${base-path}/internal/proxy/*.go
             - ${base-path}/internal/tokenrow/*.go
             - ${base-path}/internal/verifier/*.go

@@ -71,6 +71,7 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.tokenParts = needs.Tokens{
 		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known,
 		FlushUses: known.Flush, FlushAttempts: a.attempts.Flush, Now: o.now,
+		HiddenFromPHP: warnOfHiddenTokens(cfg, a.rows.Shield(), o.log),
 	}
 	a.Tokens = tokens.New(&a.tokenParts)
 	a.guardHandle = guard.NewHandle(guard.New(requestRules, known, shared.nonces, a.Links, a.attempts, o.now, o.log))
@@ -80,7 +81,7 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 		Migrate: !o.noMigration, CheckOwner: known.CheckOwner, OnClose: a.closers.add,
 	})
 
-	for _, warning := range cfg.Warnings() {
+	for _, warning := range startWarnings(cfg, a.rows.Shield(), ring) {
 		o.log.WarnContext(ctx, "buckler: "+warning)
 	}
 	if err := a.checkKeyring(ctx); errors.Is(err, errWrongKeyring) {

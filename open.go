@@ -75,17 +75,20 @@ func Open(ctx context.Context, cfg *config.Config, options ...Option) (*Auth, er
 	return auth, nil
 }
 
-// New is [Open] on a database that the application opened, and will close. It ignores
-// database.driver and database.dsn, and leaves the pool and SQLite's journal mode as they are.
+// New is [Open] on a database that the application opened, and will close. It leaves the pool and
+// SQLite's journal mode as they are. It does not use database.driver and database.dsn, but the
+// command does, so New logs a warning if they name another database.
 func New(ctx context.Context, db *gorm.DB, cfg *config.Config, options ...Option) (*Auth, error) {
-	if cfg != nil {
-		own, defaults := *cfg, config.Default().Database
-		own.Database.Driver, own.Database.DSN = defaults.Driver, defaults.DSN
-		cfg = &own
+	if cfg == nil {
+		return nil, cfg.Validate()
 	}
+	own, defaults := *cfg, config.Default().Database
+	own.Database.Driver, own.Database.DSN = defaults.Driver, defaults.DSN
+	o := gather(options)
 	auth := &Auth{}
-	if err := auth.assemble(ctx, db, cfg, gather(options)); err != nil {
+	if err := auth.assemble(ctx, db, &own, o); err != nil {
 		return nil, errors.Join(err, auth.Close())
 	}
+	warnOfOtherDatabase(ctx, db, cfg, o.log)
 	return auth, nil
 }

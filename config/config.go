@@ -37,6 +37,7 @@ type Config struct {
 	Format string
 
 	noticed []string // the warnings that only loading can give
+	originHandle
 }
 
 // Default returns the default settings. They are valid once the keyring holds a

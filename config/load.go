@@ -9,15 +9,16 @@ import (
 	"strings"
 
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/fileformat"
+	"github.com/buckler-auth/buckler/internal/origin"
+	"github.com/buckler-auth/buckler/internal/php"
 )
 
 const (
-	formatYAML   = fileformat.YAML
-	formatTOML   = fileformat.TOML
-	formatJSON   = fileformat.JSON
-	formatShield = fileformat.Shield
-	formatEnv    = fileformat.Env
+	formatYAML   = "yaml"
+	formatTOML   = "toml"
+	formatJSON   = "json"
+	formatShield = "shield"
+	formatEnv    = "env"
 )
 
 // Load reads the file at path, lets BUCKLER_* variables override it, and
@@ -40,7 +41,7 @@ func Load(path string) (*Config, error) {
 }
 
 func load(path string) (*Config, error) {
-	format := fileformat.Of(path)
+	format := formatOf(path)
 	if format == "" {
 		return nil, errors.New("unknown format: name a file that ends in .yaml, .yml, .toml, .json or .env")
 	}
@@ -60,6 +61,18 @@ func load(path string) (*Config, error) {
 		return nil, err
 	}
 	return l.fill(Default(), written)
+}
+
+// formatOf returns "" for a name that gives no format. Any .env is Shield's until its lines are read.
+func formatOf(path string) string {
+	if path == "" {
+		return formatEnv
+	}
+	if php.IsDotenv(path) {
+		return formatShield
+	}
+	byExtension := map[string]string{".yaml": formatYAML, ".yml": formatYAML, ".toml": formatTOML, ".json": formatJSON}
+	return byExtension[strings.ToLower(filepath.Ext(path))]
 }
 
 // loader is one reading of the settings. It stands in for viper's decoders, which
@@ -116,6 +129,7 @@ func (l *loader) fill(c *Config, written func(name string) any) (*Config, error)
 		return nil, l.explain(err)
 	}
 	c.resolvePaths(l.dir)
+	c.originHandle = origin.NewHandle(l.origin(c, given))
 	return c, nil
 }
 
@@ -168,13 +182,15 @@ func (l *loader) Decode(data []byte, values map[string]any) error {
 }
 
 func (l *loader) decodeDotenv(text string, values map[string]any) (err error) {
-	if l.format = fileformat.OfDotenv(text); l.format == formatShield {
+	if php.IsCodeIgniters(text) {
 		l.env = parseDotenv(text, l.env.process)
 		l.env.file = l.withFiles(l.env.file)
 		l.sources, err = decodeShield(l.env, l.dir, values)
 		return err
 	}
-	if l.env, err = parseEnvFile(text, l.env.process); err != nil {
+	l.format = formatEnv
+	l.env, err = parseEnvFile(text, l.env.process)
+	if err != nil {
 		return err
 	}
 	l.env.file = l.withFiles(l.env.file)

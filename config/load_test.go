@@ -48,6 +48,8 @@ func wantError(t *testing.T, err error, want string) {
 
 func wantConfig(t *testing.T, got, want *Config) {
 	t.Helper()
+	got, want = new(*got), new(*want)
+	got.originHandle, want.originHandle = originHandle{}, originHandle{}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v %q\nwant %+v %q", got, string(got.Database.DSN), want, string(want.Database.DSN))
 	}

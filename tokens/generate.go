@@ -106,6 +106,9 @@ func (m *Manager) sealNew(row *model.Identity) (secret string, err error) {
 }
 
 func (m *Manager) issued(row model.Identity, secret string) *Issued {
+	if row.Type == model.TypeStrict {
+		m.hiddenFromPHP()
+	}
 	return &Issued{Token: *m.describe(row), secret: func() string { return secret }}
 }
 

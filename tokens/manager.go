@@ -29,6 +29,7 @@ type Manager struct {
 	verifier *verifier.Verifier
 	// These write what waits in memory, so that a job or a listing sees it.
 	flushUses, flushAttempts func(context.Context) error
+	hiddenFromPHP            func()
 	now                      func() time.Time
 }
 
@@ -37,6 +38,7 @@ func New(with *needs.Tokens) *Manager {
 	return &Manager{
 		rows: with.Rows, upkeep: with.Upkeep, ring: with.Keyring, rules: with.Rules, verifier: with.Verifier,
 		flushUses: with.FlushUses, flushAttempts: with.FlushAttempts, now: with.Now,
+		hiddenFromPHP: with.HiddenFromPHP,
 	}
 }
 

@@ -104,6 +104,9 @@ func (m *Manager) withAttributes(row model.Identity, token *Token) (model.Identi
 	if err := tokenrow.Write(&row, (*model.Token)(token)); err != nil {
 		return row, model.Invalid(err)
 	}
+	if row.Type == model.TypeStrict {
+		m.hiddenFromPHP()
+	}
 	row.Sealed, err = m.ring.Seal(secret, row.Bound()...)
 	return row, err
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/buckler-auth/buckler/internal/connect"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
@@ -24,6 +25,7 @@ const clockSkew = 5 * time.Minute
 type diagnosis struct {
 	OK       bool              `json:"ok"`
 	Driver   string            `json:"driver"`
+	Database string            `json:"database"` // the file, or the host and the name
 	Schema   string            `json:"schema"`
 	Redis    string            `json:"redis"` // "none", "ok" or "failed"
 	Cache    string            `json:"cache"` // "change_log", "lookups" or "none"
@@ -34,6 +36,14 @@ type diagnosis struct {
 	Faults   []tokens.Fault    `json:"faults"`
 	Problems []string          `json:"problems"`
 	Warnings []string          `json:"warnings"`
+}
+
+func (d *diagnosis) warn(format string, args ...any) {
+	d.Warnings = append(d.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (d *diagnosis) fault(format string, args ...any) {
+	d.Problems = append(d.Problems, fmt.Sprintf(format, args...))
 }
 
 type keyUse struct {
@@ -52,6 +62,8 @@ func (k keyUse) verdict() string {
 		return "current"
 	case k.Removable:
 		return "unused: can be removed"
+	case k.Rows == 0:
+		return "keep: no secrets are stored here"
 	}
 	return "in use: run `buckler reencrypt`"
 }
@@ -59,18 +71,34 @@ func (k keyUse) verdict() string {
 func (a *app) doctorCommand() *cobra.Command {
 	return a.command("doctor", `Check the settings, the database, Redis and every stored secret
 
-It prints the settings in effect, counts the rows under each key, and says which keys
-can be removed. For a Shield application it names what app/Config and the settings
-table set otherwise. It changes no row, and exits with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
+It prints the database and the settings in effect, counts the rows under each key, and says
+which keys can be removed. For a Shield application it names what app/Config and the
+settings table set otherwise. It changes no row, and exits with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
+		a.warnings.held = true
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			report, faults, err := a.sweep(ctx, db, (*tokens.Admin).Inspect, true)
 			if err != nil {
 				return err
 			}
 			d := diagnosis{
-				Driver: db.Config.Database.Driver, Schema: schemaOf(db), Redis: "none", Secrets: report.Secrets, Failed: report.Faults,
-				Keys: keyUses(db, report), Faults: faults, Problems: []string{}, Warnings: append(a.fileWarnings(), db.Config.Warnings()...),
-				Settings: settingsInEffect(db),
+				Driver:   db.Config.Database.Driver,
+				Database: connect.Locate(db.Config.Database).String(),
+				Schema:   schemaOf(db),
+				Redis:    "none",
+				Secrets:  report.Secrets,
+				Failed:   report.Faults,
+				Settings: db.Config.InEffect(),
+				Keys:     keyUses(db, report),
+				Faults:   faults,
+				Problems: []string{},
+				Warnings: a.fileWarnings(),
+			}
+			a.warnings.Lock()
+			d.Warnings = append(d.Warnings, a.warnings.given...)
+			a.warnings.Unlock()
+			if report.Secrets == 0 && len(d.Keys) > 1 {
+				d.warn("%s holds no secrets, so it cannot show which keys are in use: "+
+					"check that database.dsn names the servers' database", d.Database)
 			}
 			a.checkTables(ctx, db, &d)
 			a.checkDates(ctx, db, &d)
@@ -91,7 +119,9 @@ func keyUses(db database, report tokens.Report) []keyUse {
 	var uses []keyUse
 	for _, key := range db.Config.Keyring.Keys {
 		rows, current := report.ByKey[key.Name], key.Name == db.Keyring.Current()
-		uses = append(uses, keyUse{key.Name, db.Keyring.Driver(key.Name), rows, current, rows == 0 && !current})
+		// A database with no secrets at all may not be the one that the servers use.
+		removable := rows == 0 && !current && report.Secrets > 0
+		uses = append(uses, keyUse{key.Name, db.Keyring.Driver(key.Name), rows, current, removable})
 	}
 	for _, name := range slices.Sorted(maps.Keys(report.ByKey)) {
 		if db.Keyring.Driver(name) == "" {
@@ -164,7 +194,9 @@ func (a *app) printDiagnosis(d diagnosis) {
 	} else {
 		t := newTable(a.out)
 		t.row("Settings", cmp.Or(a.settingsPath(), "the environment"))
-		t.row("Database", d.Driver+", with "+map[string]string{"shield": "Shield's", "buckler": "buckler's own"}[d.Schema]+" tables")
+		whose := map[string]string{"shield": "Shield's", "buckler": "buckler's own"}[d.Schema]
+		t.row("Database", d.Driver+", with "+whose+" tables")
+		t.row("Opened", d.Database)
 		if d.Redis != "none" {
 			t.row("Redis", d.Redis)
 		}

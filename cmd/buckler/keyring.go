@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,7 +16,14 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/fileformat"
+	"github.com/buckler-auth/buckler/internal/php"
+)
+
+// These are values of config.Config.Format.
+const (
+	formatYAML   = "yaml"
+	formatShield = "shield"
+	formatEnv    = "env"
 )
 
 func (a *app) keyringGenerate() *cobra.Command {
@@ -75,14 +83,21 @@ It changes nothing. The key is for AES-GCM, or for OpenSSL where PHP Shield must
 
 // formatOf returns the format of the settings. cfg is nil if they did not load.
 func formatOf(path, text string, cfg *config.Config) string {
-	switch format := fileformat.Of(path); {
+	switch {
 	case cfg != nil:
 		return cfg.Format
-	case format == fileformat.Shield && strings.Contains(text, keysVariable):
-		return fileformat.OfDotenv(text)
-	default:
-		return cmp.Or(format, fileformat.Env)
+	case php.IsDotenv(path) && strings.Contains(text, keysVariable) && !php.IsCodeIgniters(text):
+		return formatEnv
+	case php.IsDotenv(path):
+		return formatShield
 	}
+	switch extension := strings.ToLower(filepath.Ext(path)); extension {
+	case ".yaml", ".yml":
+		return formatYAML
+	case ".toml", ".json":
+		return extension[1:]
+	}
+	return formatEnv
 }
 
 // pickDriver returns AES-GCM unless PHP may have to read the key's work. cfg is nil if it did not load.

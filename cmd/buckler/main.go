@@ -4,11 +4,14 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"runtime/debug"
+	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,6 +20,8 @@ import (
 const (
 	exitFailure = 1
 	exitUsage   = 2
+
+	unreleased = "(devel)"
 )
 
 // app is one run of the command.
@@ -29,6 +34,13 @@ type app struct {
 	json       bool
 	// started is set once the command line has been accepted.
 	started bool
+
+	// warnings may also come from the library's goroutines.
+	warnings struct {
+		sync.Mutex
+		given []string
+		held  bool // doctor lists them with its own
+	}
 }
 
 func main() { os.Exit(run(os.Args[1:], time.Now)) }
@@ -62,7 +74,10 @@ func (a *app) root() *cobra.Command {
 		group("keyring", "Make keys for the keyring", a.keyringGenerate()),
 		a.reencryptCommand(), a.encryptCommand(), a.decryptCommand(), a.signCommand(), a.requestCommand())
 	root.Example = "  buckler init\n  buckler migrate\n  buckler token create --user 1 --name \"Work Laptop\""
-	root.Version = version()
+	root.Version = unreleased
+	if info, ok := debug.ReadBuildInfo(); ok {
+		root.Version = version(info)
+	}
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetOut(a.out)
 	root.PersistentFlags().StringVar(&a.configFlag, "config", "", "the settings `FILE`, or a Shield .env (default $BUCKLER_CONFIG, then buckler.yaml)")
@@ -71,9 +86,19 @@ func (a *app) root() *cobra.Command {
 	return root
 }
 
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
+// version returns the module's version, and the commit if the build recorded one.
+func version(info *debug.BuildInfo) string {
+	build := map[string]string{}
+	for _, setting := range info.Settings {
+		build[setting.Key] = setting.Value
 	}
-	return "(devel)"
+	text := cmp.Or(info.Main.Version, unreleased)
+	commit := fmt.Sprintf("%.12s", build["vcs.revision"])
+	if strings.Contains(text, commit) { // A pseudo-version names it already.
+		return text
+	}
+	if build["vcs.modified"] == "true" {
+		commit += "+dirty"
+	}
+	return text + " commit " + commit
 }

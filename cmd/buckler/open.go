@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -18,7 +17,6 @@ import (
 
 	"github.com/buckler-auth/buckler"
 	"github.com/buckler-auth/buckler/config"
-	"github.com/buckler-auth/buckler/internal/fileformat"
 	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -48,7 +46,7 @@ func (a *app) loadSettings() (*config.Config, error) {
 	}
 	// Beside an existing deployment, `buckler init` is the wrong advice.
 	inDotenv := "a Shield application"
-	if text, _ := os.ReadFile(".env"); bytes.Contains(text, []byte(keysVariable)) && fileformat.OfDotenv(string(text)) == fileformat.Env {
+	if text, _ := os.ReadFile(".env"); formatOf(".env", string(text), nil) == formatEnv {
 		inDotenv = "the variables in .env"
 	}
 	for _, other := range [][2]string{{".env", inDotenv}, {".buckler/buckler.yaml", "the example"}} {
@@ -83,13 +81,10 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	ctx, stop := signal.NotifyContext(asOperator(cmd.Context()), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop)
-	warnings := cfg.Warnings()
-	if cmd.Name() != "doctor" { // which lists them with its own
-		for _, warning := range warnings {
-			a.note("Warning: %s.", warning)
-		}
+	for _, warning := range cfg.Warnings() {
+		a.warn(warning)
 	}
-	log := slog.New(logWithout{slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}), warnings})
+	log := slog.New(warningHandler{slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}), a})
 	existed := isSQLiteFile(cfg.Database)
 	auth, err := buckler.Open(ctx, cfg, append(options, buckler.WithClock(a.now), buckler.WithLogger(log))...)
 	if err != nil {
@@ -103,17 +98,31 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	return do(ctx, database{parts, auth.Tokens, auth.Tokens.Admin()})
 }
 
-// logWithout leaves out of the log what the command says in its own words.
-type logWithout struct {
-	slog.Handler
-	said []string
+// warn gives a warning once.
+func (a *app) warn(text string) {
+	a.warnings.Lock()
+	defer a.warnings.Unlock()
+	if slices.Contains(a.warnings.given, text) {
+		return
+	}
+	a.warnings.given = append(a.warnings.given, text)
+	if !a.warnings.held {
+		fmt.Fprintln(os.Stderr, escape("Warning: "+text+".", ""))
+	}
 }
 
-func (l logWithout) Handle(ctx context.Context, r slog.Record) error {
-	if slices.ContainsFunc(l.said, func(text string) bool { return strings.HasSuffix(r.Message, text) }) {
-		return nil
+// warningHandler turns the library's plain warnings into the command's own.
+type warningHandler struct {
+	slog.Handler
+	app *app
+}
+
+func (h warningHandler) Handle(ctx context.Context, r slog.Record) error {
+	if r.Level != slog.LevelWarn || r.NumAttrs() > 0 {
+		return h.Handler.Handle(ctx, r)
 	}
-	return l.Handler.Handle(ctx, r)
+	h.app.warn(strings.TrimPrefix(r.Message, "buckler: "))
+	return nil
 }
 
 // isSQLiteFile reports whether the DSN is the plain path of a file that exists.
@@ -136,6 +145,7 @@ func unfinished(ctx context.Context, err error, done int, noun string) error {
 // warnOfExpiry follows whatever sets an expiry.
 func (a *app) warnOfExpiry(db database, revoke string) {
 	if db.Store.Shield() {
-		a.note("Warning: PHP Shield ignores an expiry. To end a token there too, run `buckler token revoke %s`.", revoke)
+		a.note("Warning: PHP Shield ignores an expiry before its release 1.5.0. "+
+			"To end a token there too, run `buckler token revoke %s`.", revoke)
 	}
 }

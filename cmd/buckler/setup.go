@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/buckler-auth/buckler/crypto"
-	"github.com/buckler-auth/buckler/internal/fileformat"
 )
 
 // template ends with the list of keys, so that an entry can be appended to the file.
@@ -27,7 +26,7 @@ func (a *app) initCommand() *cobra.Command {
 Only its owner can read the file, and an existing one is never replaced.
 A Shield application needs none: pass its .env to --config.`, func(*cobra.Command, []string) error {
 		path := cmp.Or(a.namedSettings(), defaultSettings)
-		if fileformat.Of(path) != fileformat.YAML {
+		if formatOf(path, "", nil) != formatYAML {
 			return usagef("init writes YAML, and the settings file is %s: give --config a name that ends in .yaml", path)
 		}
 		key, err := crypto.GenerateKey("k1", crypto.AESGCM)

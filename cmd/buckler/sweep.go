@@ -61,6 +61,9 @@ func (a *app) rewriteCommand(verb, past, help string, method sweepMethod, after 
 	var dryRun bool
 	cmd := a.command(verb, help, func(cmd *cobra.Command, _ []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+			if err := a.checkPHPCanOpen(db); err != nil && verb != "decrypt" {
+				return fmt.Errorf("no secret was changed: %w", err)
+			}
 			report, faults, err := a.sweep(ctx, db, method, dryRun)
 			if err != nil {
 				return err

@@ -26,7 +26,15 @@ func (a *app) tokenCreate() *cobra.Command {
 
 With --public-key the token has no secret, and only the private key signs for it.
 Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobra.Command, _ []string) error {
-		options := append(limits.options(), tokens.WithExpiry(expires.Time))
+		draft, err := limits.ofNewToken()
+		if err != nil {
+			return err
+		}
+		draft.Strict = strict || keyFile != ""
+		options := []tokens.Option{
+			tokens.WithRate(draft.Rate), tokens.WithNetworks(draft.Networks...), tokens.WithLabels(draft.Labels),
+			tokens.WithExpiry(expires.Time),
+		}
 		if cmd.Flags().Changed("public-key") {
 			key, err := readPublicKey(keyFile)
 			if err != nil {
@@ -41,6 +49,9 @@ Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobr
 			if strict {
 				options = append(options, tokens.Strict())
 			}
+			if err := a.checkPHPCanOpen(db); err != nil && !hiddenFromPHP(draft) {
+				return fmt.Errorf("no token was created: %w", err)
+			}
 			issued, err := db.tokens.Generate(ctx, user, name, options...)
 			if err != nil {
 				return fmt.Errorf("no token was created: %w", explain(err))
@@ -49,7 +60,6 @@ Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobr
 				return err
 			}
 			a.warnOfUseless(ctx, db, issued.Token)
-			a.warnOfLimits(db, issued.Token)
 			if !issued.ExpiresAt.IsZero() {
 				a.warnOfExpiry(db, issued.Key)
 			}
@@ -209,6 +219,9 @@ the old one is. The old one expires after the overlap, and never later than it w
 			old, err := db.admin.Find(ctx, pasted(args[0]))
 			if err != nil {
 				return explain(err)
+			}
+			if err := a.checkPHPCanOpen(db); err != nil && !hiddenFromPHP(old.Token) {
+				return fmt.Errorf("the token was not rotated: %w", err)
 			}
 			options := tokens.RotateOptions{Overlap: overlap.Duration, ExpiresAt: expires.Time}
 			issued, err := db.tokens.Rotate(ctx, old.UserID, old.Key, options)

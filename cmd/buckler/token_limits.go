@@ -48,10 +48,17 @@ func (f *limitFlags) apply(token *tokens.Token) {
 	}
 }
 
-func (f *limitFlags) options() []tokens.Option {
+// ofNewToken returns a token that has only what the flags give. A new token has no label to
+// remove, so an empty value is a mistake, such as a variable that is not set.
+func (f *limitFlags) ofNewToken() (tokens.Token, error) {
 	token := tokens.Token{Labels: map[string]string{}}
+	for _, name := range slices.Sorted(maps.Keys(f.labels)) {
+		if f.labels[name] == "" {
+			return token, usagef("--label %s= is empty: give it a value, or leave it out", name)
+		}
+	}
 	f.apply(&token)
-	return []tokens.Option{tokens.WithRate(token.Rate), tokens.WithNetworks(token.Networks...), tokens.WithLabels(token.Labels)}
+	return token, nil
 }
 
 // typed is a flag's last value as it was given, which [refuseEmpty] looks at.
@@ -129,13 +136,6 @@ func describeLimits(t *table, token tokens.Token) {
 	}
 }
 
-// warnOfLimits says who cannot read a token with attributes.
-func (a *app) warnOfLimits(db database, token tokens.Token) {
-	if db.Store.Shield() && !db.Config.Database.PHPRetired && (token.Rate != "" || len(token.Networks) > 0 || len(token.Labels) > 0) {
-		a.note("Warning: PHP Shield refuses a token that has a rate, networks or labels. Only buckler's servers accept this one.")
-	}
-}
-
 func (a *app) tokenUpdate() *cobra.Command {
 	var name string
 	var limits limitFlags
@@ -161,7 +161,6 @@ Running servers follow within tokens.cache_ttl.`, func(cmd *cobra.Command, args 
 				return fmt.Errorf("the token was not updated: %w", explain(err))
 			}
 			a.printStatus(tokens.Status{Token: *token, State: old.State})
-			a.warnOfLimits(db, *token)
 			return nil
 		})
 	})

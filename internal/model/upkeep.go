@@ -18,6 +18,8 @@ type Upkeep interface {
 	Extend(ctx context.Context) error
 	// Count returns how many rows the identities table has, of any type.
 	Count(ctx context.Context) (int, error)
+	// CountHiddenFromPHP returns how many tokens have a type that Shield does not know.
+	CountHiddenFromPHP(ctx context.Context) (int, error)
 	// Page returns the next identities after an id, of any type. It is empty at the end.
 	Page(ctx context.Context, after int64) ([]Identity, error)
 	// Newest returns the latest tokens, at most limit of them.

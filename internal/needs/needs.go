@@ -17,6 +17,8 @@ type Tokens struct {
 	Keyring  *keyring.Live
 	Rules    model.TokenRules
 	Verifier *verifier.Verifier
+	// HiddenFromPHP is called for each token that gets a type which Shield does not know.
+	HiddenFromPHP func()
 	// FlushUses writes the uses that wait, so that a token in use is not pruned.
 	FlushUses func(context.Context) error
 	// FlushAttempts writes the attempts that wait, so that a listing has them.

@@ -1,4 +1,5 @@
-// Package php reads and writes what PHP's serialize makes of the arrays in Shield's tables.
+// Package php knows PHP's side of a Shield application: the arrays that it serializes into its tables,
+// and the settings in its .env, its app/Config and its database, which it compares with buckler's.
 package php
 
 import (

@@ -1,4 +1,4 @@
-package shieldapp
+package php
 
 import (
 	"maps"
@@ -10,13 +10,16 @@ import (
 
 var (
 	// lexeme matches a comment, a string, a word or an operator.
-	lexeme = regexp.MustCompile(`(?s)/\*.*?\*/|(?://|#)[^\n]*|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\$?[\w\\]+(?:::\w+)?|[-=]>|[=!<>]=+|\S`)
+	lexeme = regexp.MustCompile(`(?s)/\*.*?\*/|(?://|#)[^\n]*` +
+		`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\$?[\w\\]+(?:::\w+)?|[-=]>|[=!<>]=+|\S`)
 
 	modifiers = []string{"public", "protected", "private", "var"}
 	// constants are those of CodeIgniter and Shield that the settings are written with.
 	constants = map[string]int64{
-		"SECOND": 1, "MINUTE": 60, "HOUR": 3600, "DAY": 86_400, "WEEK": 604_800, "MONTH": 2_592_000, "YEAR": 31_536_000, "DECADE": 315_360_000,
-		"PHP_INT_MAX": 1<<63 - 1, "RECORD_LOGIN_ATTEMPT_NONE": 0, "RECORD_LOGIN_ATTEMPT_FAILURE": 1, "RECORD_LOGIN_ATTEMPT_ALL": 2,
+		"SECOND": 1, "MINUTE": 60, "HOUR": 3600, "DAY": 86_400,
+		"WEEK": 604_800, "MONTH": 2_592_000, "YEAR": 31_536_000, "DECADE": 315_360_000,
+		"PHP_INT_MAX":               1<<63 - 1,
+		"RECORD_LOGIN_ATTEMPT_NONE": 0, "RECORD_LOGIN_ATTEMPT_FAILURE": 1, "RECORD_LOGIN_ATTEMPT_ALL": 2,
 	}
 )
 
@@ -28,6 +31,8 @@ type literal struct {
 	late     bool // a method sets it, after the .env has been applied
 }
 
+func (l literal) isSet() bool { return l.text != "" || l.computed }
+
 type token struct {
 	text string
 	line int
@@ -37,7 +42,8 @@ func tokenize(source string) (tokens []token) {
 	line, done := 1, 0
 	for _, at := range lexeme.FindAllStringIndex(source, -1) {
 		line, done = line+strings.Count(source[done:at[0]], "\n"), at[0]
-		if text := source[at[0]:at[1]]; text[0] != '#' && !strings.HasPrefix(text, "//") && !strings.HasPrefix(text, "/*") {
+		text := source[at[0]:at[1]]
+		if text[0] != '#' && !strings.HasPrefix(text, "//") && !strings.HasPrefix(text, "/*") {
 			tokens = append(tokens, token{text, line})
 		}
 	}
@@ -60,10 +66,10 @@ func properties(source string) map[string]literal {
 		}
 		target, value := statement[:equals], statement[equals+1:]
 		if name := target[equals-1]; slices.Contains(modifiers, target[0].text) && name.text[0] == '$' {
-			declare(declared, name.text[1:], name.line, value)
+			declare(declared, name.text[1:], name.line, value, 0)
 		} else if equals > 2 && target[0].text == "$this" && target[1].text == "->" {
 			name := target[2].text
-			if equals == 6 && target[3].text == "[" {
+			if equals >= 6 && target[3].text == "[" {
 				name += "." + evaluate(target[4:5]).text
 			}
 			assigned[name] = literal{line: target[0].line, computed: true, late: true}
@@ -73,7 +79,7 @@ func properties(source string) map[string]literal {
 	return declared
 }
 
-func declare(into map[string]literal, name string, line int, value []token) {
+func declare(into map[string]literal, name string, line int, value []token, depth int) {
 	set := func(name string, line int, value []token) {
 		found := evaluate(value)
 		found.line = line
@@ -90,7 +96,11 @@ func declare(into map[string]literal, name string, line int, value []token) {
 	}
 	for _, element := range split(value, ",") {
 		if len(element) > 2 && element[1].text == "=>" {
-			set(name+"."+evaluate(element[:1]).text, element[0].line, element[2:])
+			member := name + "." + evaluate(element[:1]).text
+			set(member, element[0].line, element[2:])
+			if depth == 0 { // The keys are the deepest array that is compared.
+				declare(into, member, element[0].line, element[2:], depth+1)
+			}
 		}
 	}
 }

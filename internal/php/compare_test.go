@@ -1,4 +1,4 @@
-package shieldapp
+package php_test
 
 import (
 	"fmt"
@@ -11,46 +11,15 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
-
-var sources = map[string]string{
-	`public int $a = YEAR;`:                                        "map[a:{31536000 2 false false}]",
-	`public $a = 2 * DAY + 1_800;`:                                 "map[a:{174600 2 false false}]",
-	`public int $a = Auth::RECORD_LOGIN_ATTEMPT_ALL;`:              "map[a:{2 2 false false}]",
-	"// public $a = 1;\n/* public $a = 2;\n*/ # public $a = 3;":    "map[]",
-	"/** it's */\npublic ?string $a = 'x;//\\'y'; // it's":         "map[a:{x;//'y 3 false false}]",
-	`public bool $a = FALSE; public $b = "B";`:                     "map[a:{0 2 false false} b:{B 2 false false}]",
-	"public array $a = [\n'x' => null,\n'y' => \\A\\B::class,\n];": `map[a.x:{ 3 false false} a.y:{\A\B 4 false false}]`,
-	`public $a = array('x' => ['y' => 1, 'z' => 2], 'z' => 3);`:    "map[a.x:{ 2 true false} a.z:{3 2 false false}]",
-	`public $a = self::OTHER; public $b = 'x' . 'y';`:              "map[a:{ 2 true false} b:{ 2 true false}]",
-	`public function f($a = 1) { $b = 2; $this->c['d'] = g(); }`:   "map[c.d:{ 2 true true}]",
-}
-
-func TestProperties(t *testing.T) {
-	for body, want := range sources {
-		if got := fmt.Sprint(properties("<?php class A extends B {\n" + body + "\n}")); got != want {
-			t.Errorf("%s gives %s; want %s", body, got, want)
-		}
-	}
-}
-
-func FuzzProperties(f *testing.F) {
-	for body := range sources {
-		f.Add(body)
-	}
-	f.Fuzz(func(t *testing.T, source string) {
-		for name, value := range properties(source) {
-			if value.line < 1 || value.line > 1+strings.Count(source, "\n") {
-				t.Fatalf("%s is on line %d", name, value.line)
-			}
-		}
-	})
-}
 
 func TestCompare(t *testing.T) {
 	const fault, warning, nothing = "1 0", "0 1", "0 0"
 	const hour, activator = "public $unusedTokenLifetime = HOUR;", "public $actions = ['register' => EmailActivator::class];"
+	const keys = "authtoken.hmacEncryptionKeys"
+	addKey := func(c *config.Config) { c.Keyring.Keys = append(c.Keyring.Keys, crypto.Key{Name: "k2"}) }
 	row := func(class, key, value string) []model.Setting {
 		return []model.Setting{{ID: "7", Class: class, Key: key, Value: value}}
 	}
@@ -60,13 +29,31 @@ func TestCompare(t *testing.T) {
 		change           func(*config.Config)
 		want, text       string
 	}{
-		{class: "AuthToken", body: hour, want: fault, text: `AuthToken.php sets AuthToken.unusedTokenLifetime to "3600", and buckler has tokens.unused_lifetime = 365d`},
+		{class: "AuthToken", body: hour, want: fault, text: `AuthToken.php sets authtoken.unusedTokenLifetime to "3600", and buckler has tokens.unused_lifetime = 365d`},
 		{class: "AuthToken", body: hour, env: "# authtoken.unusedTokenLifetime = 5", want: fault},
 		{class: "AuthToken", body: hour, env: "authtoken_unusedTokenLifetime = 31536000", want: nothing},
 		{class: "AuthToken", body: hour, change: func(c *config.Config) { c.Tokens.UnusedLifetime = time.Hour }, want: nothing},
 		{class: "AuthToken", body: hour, change: func(c *config.Config) { c.Database.PHPRetired = true }, want: warning},
 		{class: "AuthToken", body: "public $unusedTokenLifetime = PHP_INT_MAX;", want: warning},
 		{class: "AuthToken", body: "function f() { $this->unusedTokenLifetime = g(); }", env: "authtoken.unusedTokenLifetime = 5", want: warning, text: "only PHP"},
+		{class: "AuthToken", body: hour, want: fault, text: "put `authtoken.unusedTokenLifetime = 3600` in the .env"},
+		{class: "AuthToken", body: hour, env: "AuthToken.unusedTokenLifetime = 31536000", want: "1 1", text: "PHP ignores the spelling of line 1"},
+		{class: "AuthToken", body: hour, env: "authtoken.unusedtokenlifetime = 31536000", want: "1 1"},
+		{class: "AuthToken", body: hour, env: `CodeIgniter\Shield\Config\AuthToken.unusedTokenLifetime = 31536000`, want: "1 1"},
+		{class: "AuthToken", body: hour, env: `export Config\AuthToken.unusedTokenLifetime = '31536000' # a year`, want: nothing},
+		{class: "AuthToken", env: "authtoken.unusedTokenLifetime = 60\nBUCKLER_TOKENS_UNUSED_LIFETIME = 1y", want: fault, text: "remove BUCKLER_TOKENS"},
+		{class: "App", env: "APP_APPTIMEZONE = Asia/Tokyo", change: func(c *config.Config) { c.Database.Timezone = "Asia/Tokyo" }, want: "1 1", text: "PHP's default"},
+		{class: "Auth", body: activator, want: fault, text: "`BUCKLER_TOKENS_REQUIRE_ACTIVE_OWNER = true`"},
+		{class: "Auth", body: "public $allowRegistration = false;", want: fault, text: "`auth.allowRegistration = false`"},
+		{class: "Encryption", body: "public $cipher = 'AES-256-CBC';", env: "Encryption.cipher = AES-256-CTR", want: "1 1"},
+		{env: keys + ".k1.key = a\n" + keys + ".k1.digest = SHA512", want: nothing},
+		{env: keys + ".k1.key = a\n" + keys + ".k1.digest = SHA256", want: fault, text: "k1.digest"},
+		{env: "AuthToken.hmacEncryptionKeys.k1.key = a", want: fault, text: "spelling"},
+		{env: `AuthToken.hmacEncryptionKeys = '{"k1":{"key":"a"}}'`, want: fault, text: "spelling"},
+		{env: keys + ".k2.key = b", change: addKey, want: fault, text: "does not declare it"},
+		{class: "AuthToken", body: "public $hmacEncryptionKeys = ['k1' => ['key' => '']];", env: keys + ".k2.key = b", change: addKey, want: fault},
+		{class: "AuthToken", body: "public $hmacEncryptionKeys = ['k2' => ['key' => '']];", env: keys + ".k2.key = b", change: addKey, want: nothing},
+		{class: "AuthToken", body: "function f() { $this->hmacEncryptionKeys = g(); }", env: keys + ".k2.key = b", change: addKey, want: warning},
 		{class: "App", body: "public $appTimezone = 'Asia/Jakarta';", want: fault},
 		{class: "App", body: "public $appTimezone = 'Europe/London';", want: fault},
 		{class: "App", body: "public $appTimezone = 'Etc/UTC';", want: nothing},
@@ -90,7 +77,11 @@ func TestCompare(t *testing.T) {
 		testenv.Must(t, os.MkdirAll(filepath.Join(dir, "app", "Config"), 0o700))
 		testenv.Must(t, os.WriteFile(filepath.Join(dir, "app", "Config", c.class+".php"), []byte("<?php class A {"+c.body+"}"), 0o600))
 		testenv.Must(t, os.WriteFile(filepath.Join(dir, ".env"), []byte(c.env), 0o600))
-		got := Compare(cfg, filepath.Join(dir, ".env"), c.rows)
+		ours := php.Settings{Values: cfg.InEffect(), Drivers: map[string]string{}}
+		for _, key := range cfg.Keyring.Keys {
+			ours.Drivers[key.Name] = crypto.OpenSSL
+		}
+		got := php.Compare(ours, filepath.Join(dir, ".env"), c.rows)
 		if fmt.Sprint(len(got.Faults), len(got.Warnings)) != c.want || !strings.Contains(fmt.Sprint(got), c.text) {
 			t.Errorf("case %d gives %q; want faults and warnings %s, with %q", i, got, c.want, c.text)
 		}

@@ -1,0 +1,25 @@
+// Package origin carries, from package config to package buckler, where the settings came from.
+package origin
+
+// Sources is empty for settings that were made in code.
+type Sources struct {
+	// DefaultDSN is the SQLite file that was assumed, because the settings name no database.
+	DefaultDSN string
+	// DSN and RedisURL are set where a _FILE variable gave the setting.
+	DSN, RedisURL Reread
+}
+
+// Reread returns a setting as its file has it now. If inUse is not what the file gave at first,
+// the program has replaced the setting, and Reread returns inUse. Its errors quote no secret.
+type Reread func(inUse string) (string, error)
+
+// Handle gives the struct that embeds it to [Of], and adds nothing to its API.
+type Handle struct{ sources Sources }
+
+// NewHandle returns the handle of sources.
+func NewHandle(sources Sources) Handle { return Handle{sources} }
+
+func (h Handle) origin() Sources { return h.sources }
+
+// Of returns the sources of a *config.Config.
+func Of(cfg interface{ origin() Sources }) Sources { return cfg.origin() }
