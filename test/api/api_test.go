@@ -64,10 +64,18 @@ func features(object types.Object) []string {
 	switch underlying := object.Type().Underlying().(type) {
 	case *types.Struct:
 		lines = append(lines, "type "+name+" struct")
+		exported := 0
 		for i := range underlying.NumFields() {
 			if field := underlying.Field(i); field.Exported() {
+				exported++
 				lines = append(lines, strings.TrimSpace("field "+name+"."+field.Name()+" "+spell(field.Type())+" "+underlying.Tag(i)))
 			}
+		}
+		if exported == underlying.NumFields() { // or cmp.Diff panics on it
+			lines = append(lines, "type "+name+" has no hidden field")
+		}
+		if exported > 0 && types.Comparable(underlying) {
+			lines = append(lines, "type "+name+" is comparable")
 		}
 	case *types.Interface: // in one line, since a new method breaks those who implement it
 		var methods []string

@@ -12,8 +12,13 @@ import (
 )
 
 // The example is moved to a module of its own, where it sees only what a user's program sees.
-func TestTheFirstReleasesExampleCompilesUnchanged(t *testing.T) {
-	dir := filepath.Join(testenv.FirstReleaseSource(t), "example")
+func TestTheReleasesExamplesCompileUnchanged(t *testing.T) {
+	compileExample(t, testenv.FirstReleaseSource(t))
+	compileExample(t, testenv.SecondReleaseSource(t))
+}
+
+func compileExample(t *testing.T, release string) {
+	dir := filepath.Join(release, "example")
 	for _, name := range []string{"go.mod", "go.sum"} {
 		content, err := os.ReadFile(filepath.Join(testenv.Root(), name))
 		testenv.Must(t, err)
