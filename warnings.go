@@ -28,9 +28,10 @@ func startWarnings(cfg *config.Config, shield bool, ring *crypto.Keyring) []stri
 	for _, key := range cfg.Keyring.Keys {
 		names = append(names, key.Name)
 	}
-	return append(warnings, fmt.Sprintf("the current key %q has the driver %s, which does not tie a secret to its row, "+
-		"so a token's owner and scopes can be changed in SQL: leave that key's entry as it is, and rotate to one from "+
-		"`buckler keyring generate %s --driver AES-GCM`", current, ring.Driver(current), placeholder.NextKeyName(names)))
+	const unbound = "the current key %q has the driver %s, which does not tie a secret to its row, " +
+		"so a token's owner and scopes can be changed in SQL: leave that key's entry as it is, " +
+		"and rotate to one from `buckler keyring generate %s --driver AES-GCM`"
+	return append(warnings, fmt.Sprintf(unbound, current, ring.Driver(current), placeholder.NextKeyName(names)))
 }
 
 // warnOfHiddenTokens returns what to call for each token that PHP cannot see. It warns once.

@@ -25,18 +25,20 @@ var (
 
 // checkLinkBase takes a web address, which may end in a route after #/, or an app's own scheme.
 func checkLinkBase(raw string) error {
-	malformed := errors.New("must be an address with no user and no query, as in https://example.com/app, https://example.com/#/ or com.example.app://auth")
+	malformed := errors.New("must be an address with no user and no query, as in https://example.com/app, " +
+		"https://example.com/#/ or com.example.app://auth")
 	page, route, routed := strings.Cut(raw, "#")
 	u, err := url.Parse(page)
 	switch {
-	case err != nil || u.Scheme == "" || routed && !isRoute(route):
+	case err != nil, u.Scheme == "", routed && !isRoute(route):
 		return malformed
 	case u.Scheme == "http" || u.Scheme == "https":
 		if checkBaseURL(page) != nil {
 			return malformed
 		}
 	case slices.Contains(foreignSchemes, u.Scheme) || mistypedWeb.MatchString(u.Scheme):
-		return fmt.Errorf("cannot have the scheme %s: use https, or a scheme of your app's own, as in com.example.app://auth", u.Scheme)
+		return fmt.Errorf("cannot have the scheme %s: use https, or a scheme of your app's own, "+
+			"as in com.example.app://auth", u.Scheme)
 	case !isRoute(page[len(u.Scheme)+1:]):
 		return malformed
 	}

@@ -122,7 +122,8 @@ func flatten(root any, values map[string]any) error {
 		if top[i+1:].index(ownSection) >= 0 {
 			return &settingError{ownSection, errTwice}
 		}
-		if top, ok = top[i].value.(object); !ok {
+		top, ok = top[i].value.(object)
+		if !ok {
 			return &settingError{ownSection, errGroup}
 		}
 	}

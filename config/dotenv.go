@@ -50,7 +50,8 @@ func parseLines(text string, process variables, valueOf func(raw string) (string
 			continue
 		}
 		v := variable{name: strings.Trim(exportPrefix.ReplaceAllString(name, ""), `'"`)}
-		if v.value, v.err = valueOf(strings.Trim(raw, phpSpace)); v.err == nil {
+		v.value, v.err = valueOf(strings.Trim(raw, phpSpace))
+		if v.err == nil {
 			v.value, v.err = expand(v.value, defined, &budget)
 		}
 		if v.err != nil {

@@ -21,9 +21,11 @@ var (
 	// The driver would take the rest of such a password for a name, and print that in its errors.
 	splitPassword = regexp.MustCompile(`^postgres(ql)?://[^/?#]*(/[^?]*@[^?]*/|\?[^=]*@|#.*@)`)
 	// What has a password in it, or is another library's DSN, is no file's name.
-	foreignForm = regexp.MustCompile(`(?i)^[^/\\]{2,}:/|^[^/\\]+:[^/\\].*@|^(mysql|mariadb|pgsql|postgres|postgresql|jdbc):|(^|;)\s*(server|host|data source|password|pwd)\s*=`)
+	foreignForm = regexp.MustCompile(`(?i)^[^/\\]{2,}:/|^[^/\\]+:[^/\\].*@` +
+		`|^(mysql|mariadb|pgsql|postgres|postgresql|jdbc):|(^|;)\s*(server|host|data source|password|pwd)\s*=`)
 
-	errDSNForm = errors.New("is in no form that buckler reads: write a SQLite file's path, postgres://user:password@host/database or mysql://user:password@host/database")
+	errDSNForm = errors.New("is in no form that buckler reads: write a SQLite file's path, " +
+		"postgres://user:password@host/database or mysql://user:password@host/database")
 )
 
 // driverName gives buckler's name for a driver or a URL's scheme, or "" if it knows none.
@@ -79,10 +81,13 @@ func (c *Config) settleDatabase(dir string, chosen bool) error {
 	db, written := &c.Database, string(c.Database.DSN)
 	db.Driver = cmp.Or(driverName(db.Driver), db.Driver)
 	driver, dsn, err := readDSN(written)
-	odd := dsn != written || hasUnfilled(written) || strings.Trim(written, `"'`) != written || driver == "" && foreignForm.MatchString(written)
+	looksForeign := driver == "" && foreignForm.MatchString(written)
+	isQuoted := strings.Trim(written, `"'`) != written
+	odd := dsn != written || hasUnfilled(written) || isQuoted || looksForeign
 	if odd && db.Driver == driverSQLite && isDatabaseFile(resolveSQLite(dir, written)) {
-		c.notice("database.dsn is taken as a file's name just as it is written, with its scheme, quotes, spaces or placeholder, " +
-			"because a SQLite file of that name exists: stop the servers, rename the file with any -wal and -shm beside it, and write the new name")
+		c.notice("database.dsn is taken as a file's name just as it is written, with its scheme, quotes, " +
+			"spaces or placeholder, because a SQLite file of that name exists: stop the servers, " +
+			"rename the file with any -wal and -shm beside it, and write the new name")
 		db.DSN = crypto.Secret(resolveSQLite(dir, written))
 		return nil
 	}
@@ -104,8 +109,11 @@ func (c *Config) settleDatabase(dir string, chosen bool) error {
 	if driver != "" && driver != db.Driver && driverName(db.Driver) != "" && hasScheme(written) {
 		return errOtherDriver(driver, db.Driver)
 	}
-	if db.Driver == driverSQLite && hasUnfilled(dsn) && !hasUnfilled(missingPart(sqlitePath(resolveSQLite(dir, dsn)))) && !foreignForm.MatchString(dsn) {
-		dsn = resolveSQLite(dir, dsn) // a directory has that name
+	if db.Driver == driverSQLite && hasUnfilled(dsn) && !foreignForm.MatchString(dsn) {
+		resolved := resolveSQLite(dir, dsn)
+		if !hasUnfilled(missingPart(sqlitePath(resolved))) {
+			dsn = resolved // A directory has that name.
+		}
 	}
 	db.DSN = crypto.Secret(dsn)
 	return nil
@@ -116,19 +124,23 @@ func hasScheme(dsn string) bool {
 }
 
 func errOtherDriver(meant, set string) error {
-	return fmt.Errorf("is for %s, but database.driver is %s: set it to %s, or remove it from the settings", meant, set, meant)
+	return fmt.Errorf("is for %s, but database.driver is %s: set it to %s, or remove it from the settings",
+		meant, set, meant)
 }
 
 func (d *Database) checkDSN(secret crypto.Secret) error {
 	text := string(secret)
 	driver, dsn, err := readDSN(text)
+	unset := text == "" || text == defaultDSN
+	isMySQLURL := driver == driverMySQL && hasScheme(text) && (err != nil || dsn != text)
 	switch {
 	case d.Driver == driverSQLite:
 		return checkSQLiteDSN(text)
-	case d.Driver == driverPostgres && (text == "" || text == defaultDSN):
+	case d.Driver == driverPostgres && unset:
 		return errors.New("must be set for postgres, as in postgres://user:password@host/database")
-	case d.Driver == driverMySQL && (text == "" || text == defaultDSN || driver == driverMySQL && hasScheme(text) && (err != nil || dsn != text)):
-		return errors.New("must be set for mysql, as in user:password@tcp(host:3306)/database; only config.Load also takes a URL")
+	case d.Driver == driverMySQL && (unset || isMySQLURL):
+		return errors.New("must be set for mysql, as in user:password@tcp(host:3306)/database; " +
+			"only config.Load also takes a URL")
 	case driver == driverPostgres && splitPassword.MatchString(text):
 		return errors.New("seems to have a /, ? or # in its password: percent-encode it, as %2F, %3F or %23")
 	case driver == "" && placeholder.Unfilled(text):

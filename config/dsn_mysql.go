@@ -8,7 +8,8 @@ import (
 	"strings"
 )
 
-var errMySQLURL = errors.New("does not parse: write mysql://user:password@host:3306/database, with the password percent-encoded")
+var errMySQLURL = errors.New("does not parse: write mysql://user:password@host:3306/database, " +
+	"with the password percent-encoded")
 
 // mysqlFromURL turns what follows mysql:// into the form of Go's driver.
 func mysqlFromURL(rest string) (string, error) {
@@ -60,7 +61,8 @@ func mysqlFromMixed(rest string) (string, error) {
 
 func mysqlLogin(user, password string) (string, error) {
 	if strings.Contains(user, ":") {
-		return "", errors.New("has a colon in its user name, which the MySQL driver cannot take: use another database user")
+		return "", errors.New("has a colon in its user name, which the MySQL driver cannot take: " +
+			"use another database user")
 	}
 	if password != "" {
 		user += ":" + password
@@ -74,17 +76,19 @@ func translateMySQLOptions(options url.Values) error {
 	if mode := take(options, "ssl-mode", "ssl_mode", "sslmode", "ssl", "useSSL"); mode != "" {
 		tls, known := map[string]string{
 			"disabled": "false", "disable": "false", "false": "false", "preferred": "preferred", "prefer": "preferred",
-			"required": "skip-verify", "require": "skip-verify", // MySQL's REQUIRED encrypts, and checks no certificate
+			"required": "skip-verify", "require": "skip-verify", // as in MySQL, these check no certificate
 			"verify_ca": "true", "verify_identity": "true", "verify_full": "true", "true": "true",
 		}[strings.ReplaceAll(strings.ToLower(mode), "-", "_")]
 		if !known || options.Has("tls") {
-			return errors.New("has a TLS mode that buckler cannot follow: write only ssl-mode=DISABLED, PREFERRED, REQUIRED or VERIFY_IDENTITY")
+			return errors.New("has a TLS mode that buckler cannot follow: write only ssl-mode=DISABLED, PREFERRED, " +
+				"REQUIRED or VERIFY_IDENTITY")
 		}
 		options.Set("tls", tls)
 	}
 	for name := range options {
 		if strings.HasPrefix(strings.ToLower(name), "ssl") {
-			return errors.New("has an ssl option that the MySQL driver does not take: write ssl-mode=VERIFY_IDENTITY, and add any private CA to the system's")
+			return errors.New("has an ssl option that the MySQL driver does not take: " +
+				"write ssl-mode=VERIFY_IDENTITY, and add any private CA to the system's")
 		}
 	}
 	return nil

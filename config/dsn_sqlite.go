@@ -20,7 +20,8 @@ func sqliteFromURL(rest string) (string, error) {
 	path, err := url.PathUnescape(name)
 	switch {
 	case err != nil || strings.Contains(path, "?"):
-		return "", errors.New("has a % or ? in its path that a sqlite: URL cannot hold: write the path alone, or as file:path")
+		return "", errors.New("has a % or ? in its path that a sqlite: URL cannot hold: write the path alone, " +
+			"or as file:path")
 	case strings.TrimPrefix(path, "/") == sqliteMemory:
 		path = sqliteMemory
 	case strings.HasPrefix(path, "//"):
@@ -40,7 +41,8 @@ func settleSlashes(dsn, dir string) (string, error) {
 	}
 	switch {
 	case atRoot && inDir && near != filepath.Clean(path):
-		return "", errors.New("could start at the root or beside the settings, since libraries disagree on sqlite:///: write the path alone")
+		return "", errors.New("could start at the root or beside the settings, " +
+			"since libraries disagree on sqlite:///: write the path alone")
 	case atRoot:
 		return dsn, nil
 	}
@@ -88,7 +90,8 @@ func checkSQLiteDSN(text string) error {
 	case hasUnfilled(missingPart(path)):
 		return errUnfilled
 	case err != nil || dsn != text || strings.ContainsAny(path, "\r\n\x00") || strings.Trim(path, `"'`) != path:
-		return errors.New("must be the SQLite file's path alone, with no sqlite: before it and no quotes, spaces or line ends around it")
+		return errors.New("must be the SQLite file's path alone, with no sqlite: before it and no quotes, " +
+			"spaces or line ends around it")
 	case driver == "" && !filepath.IsAbs(path) && foreignForm.MatchString(text):
 		return errDSNForm
 	}

@@ -51,7 +51,8 @@ func variableNames() []string {
 func (vs variables) strangers() (names []string) {
 	known := variableNames()
 	for _, v := range vs {
-		if strings.HasPrefix(strings.ToUpper(v.name), variablePrefix) && v.isSet() && !slices.Contains(known, v.name) && !serviceLink.MatchString(v.name) {
+		isOurs := strings.HasPrefix(strings.ToUpper(v.name), variablePrefix) && !serviceLink.MatchString(v.name)
+		if isOurs && v.isSet() && !slices.Contains(known, v.name) {
 			names = append(names, v.name)
 		}
 	}
@@ -68,9 +69,12 @@ func checkVariableNames(env variables) error {
 			continue
 		}
 		name := strings.ToUpper(stranger)
-		best := slices.MinFunc(known, func(a, b string) int { return cmp.Compare(distance(name, a), distance(name, b)) })
+		best := slices.MinFunc(known, func(a, b string) int {
+			return cmp.Compare(distance(name, a), distance(name, b))
+		})
 		group, _, inGroup := strings.Cut(strings.TrimPrefix(name, variablePrefix), "_")
-		if distance(name, best) <= typo || inGroup && isGroup(strings.ToLower(group), settings) {
+		inOurGroup := inGroup && isGroup(strings.ToLower(group), settings)
+		if inOurGroup || distance(name, best) <= typo {
 			return fmt.Errorf("unknown variable %.64q: did you mean %s?", stranger, best)
 		}
 	}
@@ -82,7 +86,8 @@ func (c *Config) noticeNearMisses(env variables) {
 	known := variableNames()
 	for _, name := range env.strangers() {
 		if meant := nearMiss(name, known); meant != "" {
-			c.notice("the variable %.64q is not a setting, and is ignored: use %s, if that is what you meant", name, meant)
+			c.notice("the variable %.64q is not a setting, and is ignored: use %s, if that is what you meant",
+				name, meant)
 		}
 	}
 }
@@ -99,7 +104,8 @@ func nearMiss(name string, known []string) string {
 	words := strings.FieldsFunc(name, func(r rune) bool { return r == '_' || r == '.' || r == '-' })
 	for _, candidate := range known {
 		has := strings.Split(candidate, "_")[1:]
-		if len(words) > 0 && !slices.ContainsFunc(words, func(w string) bool { return !slices.Contains(has, w) && !slices.Contains(has, w+"S") }) {
+		lacks := func(word string) bool { return !slices.Contains(has, word) && !slices.Contains(has, word+"S") }
+		if len(words) > 0 && !slices.ContainsFunc(words, lacks) {
 			return candidate
 		}
 	}
@@ -111,7 +117,8 @@ var rewordings = []struct {
 	pattern *regexp.Regexp
 	meaning string
 }{
-	{regexp.MustCompile(`^(DB|DATABASE|POSTGRES|MYSQL|SQLITE)(_(URL|URI|PATH|HOST|NAME|USER|USERNAME|PASS|PASSWORD))?(_FILE)?$`), "DATABASE_DSN$4"},
+	{regexp.MustCompile(`^(DB|DATABASE|POSTGRES|MYSQL|SQLITE)` +
+		`(_(URL|URI|PATH|HOST|NAME|USER|USERNAME|PASS|PASSWORD))?(_FILE)?$`), "DATABASE_DSN$4"},
 	{regexp.MustCompile(`^(DB|POSTGRES|MYSQL|SQLITE)_`), "DATABASE_"},
 	{regexp.MustCompile(`^SMTP_(URI|HOST|USER|USERNAME|PASS|PASSWORD)`), "SMTP_URL"},
 	{regexp.MustCompile(`^(SMTP|EMAIL)_FROM`), "MAIL_FROM"},

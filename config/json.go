@@ -16,7 +16,8 @@ func parseJSON(text string) (any, error) {
 			offset = max(int(syntax.Offset)-1, 0)
 		}
 		column := offset - strings.LastIndexByte(text[:offset], '\n')
-		return nil, fmt.Errorf("not valid JSON at line %d, column %d (check the quotes and commas; JSON has no comments)", lineAt(text, offset), column)
+		return nil, fmt.Errorf("not valid JSON at line %d, column %d (check the quotes and commas; "+
+			"JSON has no comments)", lineAt(text, offset), column)
 	}
 	dec := json.NewDecoder(strings.NewReader(text))
 	dec.UseNumber()

@@ -23,7 +23,8 @@ func (s *secrets) keysOf(value any) ([]crypto.Key, error) {
 		keys := make([]crypto.Key, len(v))
 		for i, entry := range v {
 			var err error
-			if keys[i], err = s.keyOf(entry, "name", "key", "key_file", "key_env", "driver", "digest"); err != nil {
+			keys[i], err = s.keyOf(entry, "name", "key", "key_file", "key_env", "driver", "digest")
+			if err != nil {
 				return nil, fmt.Errorf("entry %d: %w", i+1, err)
 			}
 		}
@@ -44,7 +45,8 @@ func (s *secrets) parseKeyObject(text string) ([]crypto.Key, error) {
 	}
 	keys := make([]crypto.Key, len(members))
 	for i, m := range members {
-		if keys[i], err = s.keyOf(m.value, "key", "key_file", "key_env", "driver", "digest"); err != nil {
+		keys[i], err = s.keyOf(m.value, "key", "key_file", "key_env", "driver", "digest")
+		if err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i+1, err)
 		}
 		keys[i].Name = m.name // a duplicate is kept, for the keyring to refuse
@@ -67,12 +69,15 @@ func (s *secrets) keyOf(entry any, names ...string) (crypto.Key, error) {
 			return crypto.Key{}, fmt.Errorf("%s: %w", name, errTwice)
 		}
 		var err error
-		if fields[name], err = textOf(m.value); err != nil {
+		fields[name], err = textOf(m.value)
+		if err != nil {
 			return crypto.Key{}, fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	text, err := s.keyText(fields["key"], fields["key_file"], fields["key_env"])
-	return crypto.Key{Name: fields["name"], Key: crypto.Secret(text), Driver: fields["driver"], Digest: fields["digest"]}, err
+	key := crypto.Key{Name: fields["name"], Key: crypto.Secret(text), Driver: fields["driver"]}
+	key.Digest = fields["digest"]
+	return key, err
 }
 
 // keyText never trims inline text: the secrets under that key would be lost.
@@ -80,14 +85,16 @@ func (s *secrets) keyText(inline, file, variable string) (text string, err error
 	switch {
 	case file == "" && variable == "":
 		return inline, nil
-	case inline != "" || file != "" && variable != "":
+	case inline != "", file != "" && variable != "":
 		return "", errors.New("has more than one of key, key_file and key_env: keep one")
 	case file != "":
-		if text, err = s.file(file); err != nil {
+		text, err = s.file(file)
+		if err != nil {
 			return "", fmt.Errorf("key_file: %w", err)
 		}
 	default:
-		if text, err = s.variable(variable); err != nil {
+		text, err = s.variable(variable)
+		if err != nil {
 			return "", fmt.Errorf("key_env: %w", err)
 		}
 	}

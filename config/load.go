@@ -107,7 +107,8 @@ func (l *loader) fill(c *Config, written func(name string) any) (*Config, error)
 		if v := l.env.process.exact(variableName(s.name)); v.isSet() {
 			value = v.value
 		}
-		if given[s.name] = value; value == nil {
+		given[s.name] = value
+		if value == nil {
 			continue
 		}
 		if err := s.set(value, &l.secrets); err != nil {
@@ -120,7 +121,8 @@ func (l *loader) fill(c *Config, written func(name string) any) (*Config, error)
 	}
 	// A .env's own names count in any letter case.
 	c.noticeNearMisses(slices.DeleteFunc(others, func(v variable) bool {
-		return l.sources != nil && slices.Contains(variableNames(), strings.ToUpper(flatName(v.name))) && slices.Contains(l.env.file, v)
+		isOwn := slices.Contains(variableNames(), strings.ToUpper(flatName(v.name)))
+		return l.sources != nil && isOwn && slices.Contains(l.env.file, v)
 	}))
 	if err := l.settle(c, given); err != nil {
 		if len(c.noticed) > 0 { // a likely cause

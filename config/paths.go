@@ -13,7 +13,8 @@ import (
 
 const sqliteMemory = ":memory:"
 
-var errUnfilled = errors.New("holds a placeholder, such as ${NAME} or ~, that nothing filled in: write the value itself, or set this setting's BUCKLER_ variable")
+var errUnfilled = errors.New("holds a placeholder, such as ${NAME} or ~, that nothing filled in: " +
+	"write the value itself, or set this setting's BUCKLER_ variable")
 
 // resolvePaths makes the settings' paths absolute, starting at dir.
 func (c *Config) resolvePaths(dir string) {
@@ -45,10 +46,17 @@ func missingPart(path string) string {
 
 // hasUnfilled reports whether a path, or a name in it, is a variable that nothing replaced.
 func hasUnfilled(path string) bool {
-	// __name__, {name} and the like are also how people name directories.
-	return placeholder.Unfilled(path) || slices.ContainsFunc(strings.Split(filepath.ToSlash(path), "/"), func(name string) bool {
-		return name == "~" || strings.ContainsAny(name, "$%") && (placeholder.Unfilled(name) || placeholder.Unfilled(strings.TrimSuffix(name, filepath.Ext(name))))
-	})
+	return placeholder.Unfilled(path) || slices.ContainsFunc(strings.Split(filepath.ToSlash(path), "/"), isUnfilledName)
+}
+
+func isUnfilledName(name string) bool {
+	if name == "~" {
+		return true
+	}
+	if !strings.ContainsAny(name, "$%") {
+		return false // __name__, {name} and the like are also how people name directories.
+	}
+	return placeholder.Unfilled(name) || placeholder.Unfilled(strings.TrimSuffix(name, filepath.Ext(name)))
 }
 
 // resolveSQLite keeps the DSN's form and options, and leaves a database in memory alone.

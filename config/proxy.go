@@ -29,7 +29,8 @@ func listOf(value any) ([]string, error) {
 			return nil, errors.New("must be a list of texts, or one text with commas between its items")
 		}
 		for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '\n' }) {
-			if item = strings.TrimSpace(item); item != "" {
+			item = strings.TrimSpace(item)
+			if item != "" {
 				items = append(items, item)
 			}
 		}
@@ -54,7 +55,8 @@ func each(limit int, check func(string) error) func([]string) error {
 func checkOrigin(raw string) error {
 	u := parseURL(raw, "http", "https")
 	if u == nil || u.User != nil || u.Path != "" || strings.Contains(raw, "?") {
-		return errors.New("must be a scheme and a host with no path, as in https://api.example.com; http.public_urls takes a path")
+		return errors.New("must be a scheme and a host with no path, as in https://api.example.com; " +
+			"http.public_urls takes a path")
 	}
 	return checkHost(u)
 }
@@ -100,8 +102,11 @@ func checkNetwork(text string) error {
 	if address, err := netip.ParseAddr(text); err == nil && address.Zone() == "" {
 		return nil
 	}
-	if network, err := netip.ParsePrefix(text); err != nil || network.Addr().Is4In6() && network.Bits() < 96 {
-		return errors.New("must be an IP address or a network, as in 192.0.2.7, 10.0.0.0/8 or fd00::/8, with no port, zone or host name")
+	network, err := netip.ParsePrefix(text)
+	spansBothFamilies := network.Addr().Is4In6() && network.Bits() < 96
+	if err != nil || spansBothFamilies {
+		return errors.New("must be an IP address or a network, as in 192.0.2.7, 10.0.0.0/8 or fd00::/8, " +
+			"with no port, zone or host name")
 	}
 	return nil
 }

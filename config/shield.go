@@ -65,8 +65,10 @@ func decodeShield(env dotenv, dir string, values map[string]any) (map[string]str
 		{"tokens.unused_lifetime", "authtoken.unusedTokenLifetime", "", shieldLifetime},
 		{"tokens.require_active_owner", "auth.actions.register", "", shieldActivation},
 		{"accounts.second_factor", "auth.actions.login", "", shieldAction},
-		{"accounts.registration", "auth.allowRegistration", s.falseIfEmpty("auth.allowRegistration"), shieldSwitch("open", "closed")},
-		{"database.skip_active_date", "auth.recordActiveDate", s.falseIfEmpty("auth.recordActiveDate"), shieldSwitch("false", "true")},
+		{"accounts.registration", "auth.allowRegistration", s.falseIfEmpty("auth.allowRegistration"),
+			shieldSwitch("open", "closed")},
+		{"database.skip_active_date", "auth.recordActiveDate", s.falseIfEmpty("auth.recordActiveDate"),
+			shieldSwitch("false", "true")},
 		{"attempts.record", "authtoken.recordLoginAttempt", "", shieldRecord},
 		{"http.header", "authtoken.authenticatorHeader.hmac", "", nil},
 		{"accounts.base_url", "app.baseURL", "", nil},
@@ -84,7 +86,8 @@ func decodeShield(env dotenv, dir string, values map[string]any) (map[string]str
 		value := cmp.Or(s.get(m.name), m.fallback)
 		if value != "" && m.convert != nil {
 			var err error
-			if value, err = m.convert(value); err != nil {
+			value, err = m.convert(value)
+			if err != nil {
 				s.fail(m.name, err)
 			}
 		}
@@ -111,7 +114,8 @@ func (s *shieldEnv) keysByField() (keys []any) {
 		if match == nil || !v.isSet() || slices.Contains(names, match[1]) {
 			continue
 		}
-		if names = append(names, match[1]); len(names) > maxKeysByField {
+		names = append(names, match[1])
+		if len(names) > maxKeysByField {
 			s.fail(shieldKeys, fmt.Errorf("has more than %d keys: write them as one JSON object", maxKeysByField))
 			break
 		}
@@ -122,7 +126,8 @@ func (s *shieldEnv) keysByField() (keys []any) {
 		keys = append(keys, key)
 	}
 	if keys == nil {
-		s.fail(shieldKeys, fmt.Errorf("is not set: if the keys are in app/Config/AuthToken.php, put them here or in %s as a JSON object", variableName(settingKeys)))
+		s.fail(shieldKeys, fmt.Errorf("is not set: if the keys are in app/Config/AuthToken.php, "+
+			"put them here or in %s as a JSON object", variableName(settingKeys)))
 	}
 	return keys
 }
@@ -137,7 +142,8 @@ func shieldAction(class string) (string, error) {
 	return strconv.FormatBool(!slices.Contains([]string{"null", "false"}, strings.ToLower(class))), nil
 }
 
-// shieldSwitch converts a boolean. It refuses a word such as "off", which means one thing to its writer and another to PHP.
+// shieldSwitch converts a boolean. It refuses a word such as "off", which means one thing to its writer and
+// another to PHP.
 func shieldSwitch(ifTrue, ifFalse string) func(string) (string, error) {
 	return func(value string) (string, error) {
 		switch {

@@ -26,7 +26,8 @@ func (s *shieldEnv) dsn(driver, db, dir string) string {
 	// Ignoring these would reach another database than PHP does, or drop its TLS.
 	for _, name := range []string{
 		"DSN", "service", "options",
-		"encrypt", "encrypt.ssl_ca", "encrypt.ssl_capath", "encrypt.ssl_cert", "encrypt.ssl_cipher", "encrypt.ssl_key", "encrypt.ssl_verify",
+		"encrypt", "encrypt.ssl_ca", "encrypt.ssl_capath", "encrypt.ssl_cert", "encrypt.ssl_cipher",
+		"encrypt.ssl_key", "encrypt.ssl_verify",
 	} {
 		if value := s.get(db + name); value != "" && !strings.EqualFold(value, "false") && value != "0" {
 			s.fail(db+name, errNeedsDSN)
@@ -105,7 +106,8 @@ func (s *shieldEnv) address(db, defaultPort string) (host, port string) {
 		if h, p, err := net.SplitHostPort(host); err == nil {
 			host, port = h, p
 		}
-		if host = strings.Trim(host, "[]"); !hostName.MatchString(host) {
+		host = strings.Trim(host, "[]")
+		if !hostName.MatchString(host) {
 			s.fail(db+"hostname", errors.New("must be a host's name or address, or the path of a socket"))
 		}
 	}

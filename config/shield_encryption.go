@@ -13,7 +13,8 @@ import (
 // checkEncryption refuses what changes the format of Shield's secrets. Shield takes the
 // key, the driver and the digest from its keyring, and the rest from Config\Encryption.
 func (s *shieldEnv) checkEncryption(values map[string]any) {
-	rawData, _ := shieldSwitch("true", "false")(cmp.Or(s.get("encryption.rawData"), s.falseIfEmpty("encryption.rawData"), "true"))
+	written := cmp.Or(s.get("encryption.rawData"), s.falseIfEmpty("encryption.rawData"), "true")
+	rawData, _ := shieldSwitch("true", "false")(written)
 	for _, c := range []struct{ name, driver, stock, value string }{
 		{"encryption.cipher", crypto.OpenSSL, "AES-256-CTR", s.get("encryption.cipher")},
 		{"encryption.rawData", crypto.OpenSSL, "true", rawData},
@@ -22,8 +23,10 @@ func (s *shieldEnv) checkEncryption(values map[string]any) {
 		{"encryption.blockSize", crypto.Sodium, "16", s.get("encryption.blockSize")},
 	} {
 		if c.value != "" && !strings.EqualFold(c.value, c.stock) && usesDriver(values, c.driver) {
-			s.fail(c.name, fmt.Errorf("changes how PHP seals secrets under %s keys, and buckler knows only the default, %q: "+
-				"run `php spark shield:hmac decrypt`, remove the setting, and run `php spark shield:hmac encrypt`", c.driver, c.stock))
+			s.fail(c.name, fmt.Errorf("changes how PHP seals secrets under %s keys, "+
+				"and buckler knows only the default, %q: "+
+				"run `php spark shield:hmac decrypt`, remove the setting, "+
+				"and run `php spark shield:hmac encrypt`", c.driver, c.stock))
 		}
 	}
 }

@@ -25,7 +25,8 @@ func unknownName(prefix string, m member, names []string) error {
 	if prefix != "" {
 		where = " under " + strings.TrimSuffix(prefix, ".")
 	}
-	return fmt.Errorf("unknown setting%s, not shown as it may be part of a secret: did you mean %q? Check for a missing space after a colon, or missing quotes", where, best)
+	return fmt.Errorf("unknown setting%s, not shown as it may be part of a secret: "+
+		"did you mean %q? Check for a missing space after a colon, or missing quotes", where, best)
 }
 
 // nearestSetting prefers the group's own members, and then a setting or group
@@ -46,7 +47,8 @@ func nearestSetting(prefix, name string, names []string) (best string, edits int
 				c += 4 * maxCompare
 			}
 			if cost < 0 || c < cost {
-				best, edits, cost = candidate, d, c
+				best, edits = candidate, d
+				cost = c
 			}
 		}
 	}

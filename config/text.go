@@ -52,7 +52,8 @@ func decodeText(data []byte) (string, error) {
 	errEncoding := errors.New("not UTF-8 or UTF-16 text: save it as UTF-8")
 	if order := detectUTF16(data); order != nil {
 		var whole bool
-		if data, whole = fromUTF16(data, order); !whole {
+		data, whole = fromUTF16(data, order)
+		if !whole {
 			return "", errEncoding
 		}
 	}

@@ -12,15 +12,18 @@ import (
 var (
 	zoneWord = regexp.MustCompile(`[a-z]+`)
 	// The words of IANA's names that are not a capital followed by small letters.
-	oddZoneWords = strings.Fields(`au es of ACT BajaNorte BajaSur CDT CET CHAT ComodRivadavia CST DeNoronha DumontDUrville
-		EasterIsland EDT EET EST GB GMT HST IN LHI McMurdo MDT MET MST NSW NZ PDT PRC PST ROC ROK SU UCT US UTC WET`)
+	oddZoneWords = strings.Fields(`au es of ACT BajaNorte BajaSur CDT CET CHAT ComodRivadavia CST DeNoronha
+		DumontDUrville EasterIsland EDT EET EST GB GMT HST IN LHI McMurdo MDT MET MST NSW NZ PDT
+		PRC PST ROC ROK SU UCT US UTC WET`)
 )
 
 // zoneName writes a zone's name in IANA's letter case, which time.LoadLocation insists on.
 func zoneName(name string) string {
 	name = unwrap(name)
-	spelt := zoneWord.ReplaceAllStringFunc(strings.ToLower(strings.ReplaceAll(name, " ", "_")), func(word string) string {
-		if i := slices.IndexFunc(oddZoneWords, func(odd string) bool { return strings.EqualFold(odd, word) }); i >= 0 {
+	lower := strings.ToLower(strings.ReplaceAll(name, " ", "_"))
+	spelt := zoneWord.ReplaceAllStringFunc(lower, func(word string) string {
+		i := slices.IndexFunc(oddZoneWords, func(odd string) bool { return strings.EqualFold(odd, word) })
+		if i >= 0 {
 			return oddZoneWords[i]
 		}
 		return strings.ToUpper(word[:1]) + word[1:]

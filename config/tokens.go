@@ -16,7 +16,8 @@ func checkRate(text string) error {
 
 func checkSecretPrefix(prefix string) error {
 	if checkIdentifier(prefix) != nil || len(prefix) > maxSecretPrefix || prefix[len(prefix)-1] == '_' {
-		return errors.New("must be up to 20 ASCII letters, digits and _, such as acme or acme_live; buckler adds the _ that follows it")
+		return errors.New("must be up to 20 ASCII letters, digits and _, such as acme or acme_live; " +
+			"buckler adds the _ that follows it")
 	}
 	return nil
 }

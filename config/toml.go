@@ -17,10 +17,12 @@ func parseTOML(text string) (any, error) {
 	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 		// Its message quotes the value.
 		line, column := syntax.Position()
-		return nil, fmt.Errorf("not valid TOML at line %d, column %d (text such as 365d goes in quotes, and text with \\ in single quotes)", line, column)
+		return nil, fmt.Errorf("not valid TOML at line %d, column %d (text such as 365d goes in quotes, "+
+			"and text with \\ in single quotes)", line, column)
 	}
 	if err != nil { // a name that is defined twice
-		return nil, errors.New("not valid TOML: " + strings.Trim(strconv.Quote(strings.TrimPrefix(err.Error(), "toml: ")), `"`))
+		quoted := strconv.Quote(strings.TrimPrefix(err.Error(), "toml: "))
+		return nil, errors.New("not valid TOML: " + strings.Trim(quoted, `"`))
 	}
 	return tomlValue(root), nil
 }

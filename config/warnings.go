@@ -65,13 +65,16 @@ func keyWarnings(cfg crypto.Config) (warnings []string) {
 		const retire = "run `buckler reencrypt`, and then remove it"
 		switch flaw, short := placeholder.Flaw(string(key.Key), cfg.Dir), isShort(string(key.Key)); {
 		case flaw != "":
-			warnings = append(warnings, fmt.Sprintf("key %q %s, so it only opens stored secrets and its links are refused: %s; "+
+			warnings = append(warnings, fmt.Sprintf("key %q %s, "+
+				"so it only opens stored secrets and its links are refused: %s; "+
 				"whoever has seen the database may know those secrets, so rotate their tokens", key.Name, flaw, retire))
 		case short && key.Name == ring.Current():
-			warnings = append(warnings, fmt.Sprintf("key %q is short, under %d bytes, and may be guessed: rotate to one from `buckler keyring generate %s`",
+			warnings = append(warnings, fmt.Sprintf("key %q is short, under %d bytes, and may be guessed: "+
+				"rotate to one from `buckler keyring generate %s`",
 				key.Name, minKeyLength, placeholder.NextKeyName(names)))
 		case short:
-			warnings = append(warnings, fmt.Sprintf("key %q is short, under %d bytes, and may be guessed: %s", key.Name, minKeyLength, retire))
+			warnings = append(warnings, fmt.Sprintf("key %q is short, under %d bytes, and may be guessed: %s",
+				key.Name, minKeyLength, retire))
 		}
 	}
 	return warnings

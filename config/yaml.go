@@ -42,7 +42,8 @@ func parseYAML(text string) (any, error) {
 }
 
 func yamlValue(n *yaml.Node, depth int, budget *int) (any, error) {
-	if *budget--; depth > maxDepth || *budget < 0 {
+	*budget--
+	if depth > maxDepth || *budget < 0 {
 		return nil, errTooDeep
 	}
 	switch {
@@ -51,7 +52,8 @@ func yamlValue(n *yaml.Node, depth int, budget *int) (any, error) {
 	case n.Style&yaml.TaggedStyle != 0 && n.Tag != "!!str" && n.Tag != "!!merge":
 		return nil, fmt.Errorf("line %d: a value starts with !, which YAML reads as a tag: put it in quotes", n.Line)
 	case n.Kind == yaml.ScalarNode && n.Tag == "!!null" && n.Anchor != "":
-		return nil, fmt.Errorf("line %d: a value starts with &, which YAML reads as an anchor: put it in quotes", n.Line)
+		return nil, fmt.Errorf("line %d: a value starts with &, which YAML reads as an anchor: put it in quotes",
+			n.Line)
 	case n.Kind == yaml.ScalarNode && n.Tag == "!!null":
 		return nil, nil
 	case n.Kind == yaml.ScalarNode:
@@ -60,7 +62,8 @@ func yamlValue(n *yaml.Node, depth int, budget *int) (any, error) {
 	items := make([]any, len(n.Content))
 	for i, child := range n.Content {
 		var err error
-		if items[i], err = yamlValue(child, depth+1, budget); err != nil {
+		items[i], err = yamlValue(child, depth+1, budget)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -85,7 +88,8 @@ func merged(n *yaml.Node, members object) (object, error) {
 		for _, group := range groups {
 			inner, ok := group.(object)
 			if !ok {
-				return nil, fmt.Errorf("line %d: << must be followed by a group of settings, as in <<: *name", n.Content[2*i].Line)
+				return nil, fmt.Errorf("line %d: << must be followed by a group of settings, as in <<: *name",
+					n.Content[2*i].Line)
 			}
 			brought = append(brought, inner...)
 		}
@@ -115,7 +119,8 @@ func dropDefinitions(root *yaml.Node) {
 	names := settingNames()
 	for pair := range slices.Chunk(root.Content, 2) {
 		name := strings.ToLower(pair[0].Value)
-		if !used[pair[1]] || name == ownSection || name == "<<" || isGroup(name, names) || slices.Contains(names, name) {
+		isSetting := name == ownSection || isGroup(name, names) || slices.Contains(names, name)
+		if isSetting || name == "<<" || !used[pair[1]] {
 			kept = append(kept, pair...)
 		}
 	}

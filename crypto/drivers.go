@@ -77,7 +77,8 @@ func newOpenSSL(material []byte, digest string) (cipherFuncs, error) {
 func newSodium(material []byte) (cipherFuncs, error) {
 	if len(material) != sodiumKeySize {
 		return cipherFuncs{}, fmt.Errorf("a Sodium key is exactly %d bytes and this one is %d: "+
-			"its text is used as it stands, without decoding hex2bin: or base64: prefixes", sodiumKeySize, len(material))
+			"its text is used as it stands, without decoding hex2bin: or base64: prefixes",
+			sodiumKeySize, len(material))
 	}
 	key := (*[sodiumKeySize]byte)(material)
 	return cipherFuncs{

@@ -83,7 +83,8 @@ func (k *Keyring) checkCurrent() error {
 	}
 	return fmt.Errorf("keyring: the current key %q %s, so anyone could guess it. "+
 		"If nothing is stored under it yet, give the real key as key, key_file or key_env. "+
-		"Otherwise keep its entry as it is, add a key from `buckler keyring generate %s`, make that one current, and run `buckler reencrypt`",
+		"Otherwise keep its entry as it is, add a key from `buckler keyring generate %s`, make that one current, "+
+		"and run `buckler reencrypt`",
 		k.current, flaw, placeholder.NextKeyName(k.names))
 }
 
@@ -106,7 +107,8 @@ func (k *Keyring) add(key Key, dir string, seen map[Key]string) error {
 	}
 	key.Name = ""
 	if twin, ok := seen[key]; ok {
-		return fmt.Errorf("key %q is a duplicate of %q: make a new one with `buckler keyring generate %s`", name, twin, name)
+		return fmt.Errorf("key %q is a duplicate of %q: make a new one with `buckler keyring generate %s`",
+			name, twin, name)
 	}
 	seen[key] = name
 
@@ -168,7 +170,8 @@ func (k *Keyring) Open(sealed string, bound ...string) ([]byte, error) {
 	e := k.keys[name]
 	if e == nil {
 		return nil, fmt.Errorf("the secret is sealed under key %s, which is not in the keyring: "+
-			"put that key back, or restart a server that started before it was added and lacks keyring.reload", quote(name))
+			"put that key back, or restart a server that started before it was added and lacks "+
+			"keyring.reload", quote(name))
 	}
 	text := sealed[min(len(sealed), len(prefix)+len(name)+1):]
 	raw, err := base64.StdEncoding.Strict().DecodeString(text)

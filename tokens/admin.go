@@ -120,7 +120,8 @@ func (a *Admin) lapsed(token *model.Token, at time.Time) bool {
 }
 
 // ExpireAll makes every token expire now, and returns how many had not expired yet.
-// After an error some still work: call it again. PHP Shield ignores an expiry: beside it, use [Admin.RevokeAll].
+// After an error some still work: call it again. PHP Shield before 1.5.0 ignores an expiry:
+// beside it, use [Admin.RevokeAll].
 func (a *Admin) ExpireAll(ctx context.Context) (int, error) {
 	return a.stop(ctx, func(rows []model.Identity) (int, error) {
 		now := a.m.now()

@@ -73,7 +73,8 @@ func (a *app) doctorCommand() *cobra.Command {
 
 It prints the database and the settings in effect, counts the rows under each key, and says
 which keys can be removed. For a Shield application it names what app/Config and the
-settings table set otherwise. It changes no row, and exits with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
+settings table set otherwise. It changes no row, and exits
+with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
 		a.warnings.held = true
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			report, faults, err := a.sweep(ctx, db, (*tokens.Admin).Inspect, true)
@@ -108,7 +109,8 @@ settings table set otherwise. It changes no row, and exits with 1 if it finds a 
 			d.OK = d.Failed+len(d.Problems) == 0
 			a.printDiagnosis(d)
 			if !d.OK {
-				return fmt.Errorf("found %s, named above: mend each, and run this again", count(d.Failed+len(d.Problems), "fault"))
+				return fmt.Errorf("found %s, named above: mend each, and run this again",
+					count(d.Failed+len(d.Problems), "fault"))
 			}
 			return nil
 		})
@@ -142,23 +144,25 @@ func (a *app) fileWarnings() []string {
 // checkTables tries what opening the database has not: the attempt log, writing, and the room for a new secret.
 func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
 	if _, err := db.admin.ListAttempts(ctx, tokens.ListAttemptsOptions{UserID: "0", Limit: 1}); err != nil {
-		d.Problems = append(d.Problems, "the attempt log lacks Shield's columns; check database.tables.token_logins: "+oneLine(err))
+		d.fault("the attempt log lacks Shield's columns; check database.tables.token_logins: %s", oneLine(err))
 	}
 	if err := db.Store.Upkeep().CheckWritable(ctx); err != nil {
-		d.Problems = append(d.Problems, "the database takes no writes; check whether it is read-only or full, and the user's rights: "+oneLine(err))
+		d.fault("the database takes no writes; check whether it is read-only or full, and the user's rights: %s",
+			oneLine(err))
 	}
 	width, err := db.Store.Upkeep().SealedWidth(ctx)
 	if err != nil {
-		d.Problems = append(d.Problems, "cannot read the width of the secret2 column; check the database user's rights: "+oneLine(err))
+		d.fault("cannot read the width of the secret2 column; check the database user's rights: %s", oneLine(err))
 	}
 	sample, err := db.Keyring.Seal([]byte(tokenrow.NewSecret(model.TokenRules(db.Config.Tokens))))
 	switch limit := db.Config.Keyring.MaxSealed; {
 	case err != nil:
-		d.Problems = append(d.Problems, "no token can be created: "+oneLine(err))
+		d.fault("no token can be created: %s", oneLine(err))
 	case width > 0 && len(sample) > width:
-		d.Problems = append(d.Problems, fmt.Sprintf("a new secret takes %d characters and the secret2 column holds %d: widen the column", len(sample), width))
+		d.fault("a new secret takes %d characters and the secret2 column holds %d: widen the column",
+			len(sample), width)
 	case width > 0 && limit > width:
-		d.Warnings = append(d.Warnings, fmt.Sprintf("keyring.max_sealed is %d and the secret2 column holds %d: make them agree", limit, width))
+		d.warn("keyring.max_sealed is %d and the secret2 column holds %d: make them agree", limit, width)
 	}
 }
 
@@ -166,10 +170,11 @@ func (a *app) checkTables(ctx context.Context, db database, d *diagnosis) {
 func (a *app) checkDates(ctx context.Context, db database, d *diagnosis) {
 	switch n, err := db.Store.Upkeep().Ahead(ctx, a.now().Add(clockSkew)); {
 	case err != nil:
-		d.Problems = append(d.Problems, "cannot read the dates of the identities: "+oneLine(err))
+		d.fault("cannot read the dates of the identities: %s", oneLine(err))
 	case n > 0:
-		d.Warnings = append(d.Warnings, fmt.Sprintf("the creation or last use of %s lies in the future, so tokens may lapse and expire late: "+
-			"check the clocks, and that whatever writes them uses database.timezone, which is %s", count(n, "row"), db.Config.Database.Timezone))
+		d.warn("the creation or last use of %s lies in the future, so tokens may lapse and expire late: "+
+			"check the clocks, and that whatever writes them uses database.timezone, which is %s",
+			count(n, "row"), db.Config.Database.Timezone)
 	}
 }
 
@@ -184,7 +189,8 @@ func checkRedis(ctx context.Context, db database, d *diagnosis) {
 	warnings, err := redis.Check(ctx)
 	d.Redis, d.Warnings = "ok", append(d.Warnings, warnings...)
 	if err != nil {
-		d.Redis, d.Problems = "failed", append(d.Problems, "Redis cannot be used; check redis.url and the server: "+oneLine(err))
+		d.Redis = "failed"
+		d.fault("Redis cannot be used; check redis.url and the server: %s", oneLine(err))
 	}
 }
 

@@ -21,7 +21,7 @@ func checkCache(ctx context.Context, db database, d *diagnosis) {
 		return
 	}
 	if _, err := log.Next(ctx); err != nil {
-		d.Warnings = append(d.Warnings, "revocations hold, but each token in use costs a read per tokens.cache_ttl, because "+oneLine(err))
+		d.warn("revocations hold, but each token in use costs a read per tokens.cache_ttl, because %s", oneLine(err))
 		return
 	}
 	d.Cache = "change_log"

@@ -46,7 +46,8 @@ func readPrivateKey(path string) (key crypto.Signer, err error) {
 		key, err = signature.ParsePrivateKey(data)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the private key: %w; give --private-key the path of the token's key file", err)
+		return nil, fmt.Errorf("cannot read the private key: %w; give --private-key the path of the token's key file",
+			err)
 	}
 	return key, nil
 }

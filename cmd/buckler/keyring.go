@@ -31,7 +31,8 @@ func (a *app) keyringGenerate() *cobra.Command {
 	var driver, format string
 	cmd := a.command("generate NAME", `Print a new key, ready to paste into the settings
 
-It changes nothing. The key is for AES-GCM, or for OpenSSL where PHP Shield must read it.`, func(cmd *cobra.Command, args []string) error {
+It changes nothing. The key is for AES-GCM, or for OpenSSL
+where PHP Shield must read it.`, func(cmd *cobra.Command, args []string) error {
 		if format != "" && !slices.Contains(formats, format) {
 			return usagef("--format is one of %s", strings.Join(formats, ", "))
 		}
@@ -68,14 +69,16 @@ It changes nothing. The key is for AES-GCM, or for OpenSSL where PHP Shield must
 			_, _ = a.out.WriteString(entry + "\n")
 		}
 		if key.Driver == crypto.AESGCM && format == "shield" && (cfg == nil || !cfg.Database.PHPRetired) {
-			a.note("Warning: PHP cannot read AES-GCM. This key can be made current only with BUCKLER_DATABASE_PHP_RETIRED=true.")
+			a.note("Warning: PHP cannot read AES-GCM. " +
+				"This key can be made current only with BUCKLER_DATABASE_PHP_RETIRED=true.")
 		}
 		a.noteRotation(name, format)
 		return nil
 	})
 	cmd.Args = takes(1, 1, "one argument, the new key's name")
 	cmd.Flags().StringVar(&driver, "driver", "", "the key's `DRIVER`: AES-GCM, OpenSSL or Sodium")
-	cmd.Flags().StringVar(&format, "format", "", "the entry's `FORMAT`: "+strings.Join(formats, ", ")+" (default that of the settings)")
+	cmd.Flags().StringVar(&format, "format", "",
+		"the entry's `FORMAT`: "+strings.Join(formats, ", ")+" (default that of the settings)")
 	choices(cmd, "driver", crypto.AESGCM, crypto.OpenSSL, crypto.Sodium)
 	choices(cmd, "format", formats...)
 	return cmd
@@ -109,7 +112,8 @@ func (a *app) pickDriver(cmd *cobra.Command, cfg *config.Config, format string) 
 		return crypto.AESGCM
 	}
 	ring, err := crypto.NewKeyring(cfg.Keyring)
-	if cfg.Database.PHPRetired || err == nil && cfg.Format != "shield" && ring.Driver(ring.Current()) == crypto.AESGCM {
+	usesGCM := err == nil && cfg.Format != formatShield && ring.Driver(ring.Current()) == crypto.AESGCM
+	if cfg.Database.PHPRetired || usesGCM {
 		return crypto.AESGCM
 	}
 	if cfg.Format == "shield" {
@@ -123,7 +127,8 @@ func (a *app) pickDriver(cmd *cobra.Command, cfg *config.Config, format string) 
 		return nil
 	})
 	if err != nil {
-		a.note("Warning: the database does not open and may be Shield's, so this key is for OpenSSL. If PHP does not use it, pass --driver AES-GCM.")
+		a.note("Warning: the database does not open and may be Shield's, so this key is for OpenSSL. " +
+			"If PHP does not use it, pass --driver AES-GCM.")
 	}
 	return driver
 }
@@ -134,7 +139,8 @@ func keyEntry(key crypto.Key, format, settings string) string {
 	switch format {
 	case "yaml":
 		indent := "    "
-		if first := regexp.MustCompile(`(?mi)^ *keys: *(?:#.*)?\r?\n(?: *(?:#.*)?\r?\n)*( *)- `).FindStringSubmatch(settings); first != nil {
+		firstEntry := regexp.MustCompile(`(?mi)^ *keys: *(?:#.*)?\r?\n(?: *(?:#.*)?\r?\n)*( *)- `)
+		if first := firstEntry.FindStringSubmatch(settings); first != nil {
 			indent = first[1]
 		}
 		// Unquoted, YAML would not take the name null for text.
@@ -159,7 +165,8 @@ func (a *app) noteRotation(name, format string) {
 	case "json":
 		keys += ", after a comma"
 	case "shield":
-		keys, current = "the JSON object in authtoken.hmacEncryptionKeys, after a comma", "authtoken.hmacEncryptionCurrentKey"
+		keys = "the JSON object in authtoken.hmacEncryptionKeys, after a comma"
+		current = "authtoken.hmacEncryptionCurrentKey"
 	case "env":
 		keys, current = "the JSON object in "+keysVariable+", after a comma", "BUCKLER_KEYRING_CURRENT"
 	}

@@ -26,8 +26,11 @@ func (m *moment) Set(text string) error {
 	}
 	m.text = text
 	at, err := units.ParseDate(text)
+	hasSeparators := strings.ContainsAny(strings.TrimLeft(text, "-"), "-/:")
+	isDotted := strings.Count(text, ".") == 2 && !strings.ContainsAny(text, "dhms")
+	meantAsDate := hasSeparators || isDotted
 	switch {
-	case err != nil && strings.ContainsAny(strings.TrimLeft(text, "-"), "-/:"), err != nil && strings.Count(text, ".") == 2 && !strings.ContainsAny(text, "dhms"):
+	case err != nil && meantAsDate:
 		return usageError{err}
 	case err != nil:
 		var d duration

@@ -22,7 +22,8 @@ type outgoing struct {
 func (o *outgoing) addRequestFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&o.method, "method", "X", "", "the `METHOD` (default GET, or POST with -d)")
 	cmd.Flags().StringVarP(&o.data, "body", "d", "", "the body: `TEXT`, @FILE, or @- for standard input")
-	cmd.Flags().StringArrayVarP(&o.headers, "header", "H", nil, "add a `HEADER`, as \"Name: value\"; repeat it for more")
+	cmd.Flags().StringArrayVarP(&o.headers, "header", "H", nil,
+		"add a `HEADER`, as \"Name: value\"; repeat it for more")
 }
 
 func (o *outgoing) newRequest(cmd *cobra.Command, target string) (*http.Request, error) {

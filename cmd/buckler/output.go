@@ -27,7 +27,10 @@ func escape(text, keep string) string {
 	var out strings.Builder
 	for text != "" {
 		r, size := utf8.DecodeRuneInString(text)
-		if char := text[:size]; strings.ContainsRune(keep, r) || strconv.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
+		char := text[:size]
+		isUTF8 := r != utf8.RuneError || size > 1
+		isHarmless := isUTF8 && strconv.IsGraphic(r)
+		if isHarmless || strings.ContainsRune(keep, r) {
 			out.WriteString(char)
 		} else {
 			out.WriteString(strings.Trim(strconv.QuoteToASCII(char), `"`))
@@ -84,12 +87,14 @@ func newTable(w io.Writer) *table { return &table{w: tabwriter.NewWriter(w, 0, 0
 
 func (t *table) row(cells ...string) {
 	for i, cell := range cells {
-		if cells[i] = escape(cell, ""); cell == "" {
+		cells[i] = escape(cell, "")
+		if cell == "" {
 			cells[i] = "-"
 		}
 	}
 	_, _ = io.WriteString(t.w, strings.Join(cells, "\t")+"\n")
-	if t.rows++; t.rows%tableBlock == 0 {
+	t.rows++
+	if t.rows%tableBlock == 0 {
 		t.end()
 	}
 }
@@ -109,14 +114,15 @@ func (a *app) newList(header ...string) *list {
 }
 
 func (l *list) add(value any, cells ...string) {
-	switch l.items++; {
+	l.items++
+	switch {
 	case l.json && l.items == 1:
 		_, _ = l.out.WriteString("[\n  " + encodeJSON(value, ""))
 	case l.json:
 		_, _ = l.out.WriteString(",\n  " + encodeJSON(value, ""))
 	case l.items == 1:
 		l.table.row(l.header...)
-		fallthrough
+		l.table.row(cells...)
 	default:
 		l.table.row(cells...)
 	}

@@ -25,8 +25,10 @@ type signer struct{ key, secretFile, privateKey, header string }
 
 func (s *signer) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&s.key, "key", "", "the token's `KEY` (default $BUCKLER_KEY)")
-	cmd.Flags().StringVar(&s.secretFile, "secret-file", "", "read the secret from this `FILE`, in place of $BUCKLER_SECRET")
-	cmd.Flags().StringVar(&s.privateKey, "private-key", "", "sign for a device-bound token with the private key in this `FILE`")
+	cmd.Flags().StringVar(&s.secretFile, "secret-file", "",
+		"read the secret from this `FILE`, in place of $BUCKLER_SECRET")
+	cmd.Flags().StringVar(&s.privateKey, "private-key", "",
+		"sign for a device-bound token with the private key in this `FILE`")
 	cmd.Flags().StringVar(&s.header, "auth-header", "Authorization", "the `NAME` of the header for Shield's scheme")
 }
 
@@ -63,20 +65,24 @@ func (s *signer) newTransport(options ...client.Option) (http.RoundTripper, erro
 
 // credentials never takes the secret from an argument, which other users can see.
 func (s *signer) credentials() (key, secret string, err error) {
-	if key, err = s.tokenKey(); err != nil {
+	key, err = s.tokenKey()
+	if err != nil {
 		return "", "", err
 	}
 	if !httpguts.ValidHeaderFieldName(s.header) {
 		return "", "", usagef("--auth-header must be a header's name, such as Authorization")
 	}
-	if secret = os.Getenv("BUCKLER_SECRET"); s.secretFile != "" {
+	secret = os.Getenv("BUCKLER_SECRET")
+	if s.secretFile != "" {
 		data, err := readSmallFile(s.secretFile, maxSecretFile)
 		if err != nil {
-			return "", "", fmt.Errorf("cannot read the secret: %w; give --secret-file the path of a file that holds only the secret", err)
+			return "", "", fmt.Errorf("cannot read the secret: %w; "+
+				"give --secret-file the path of a file that holds only the secret", err)
 		}
 		secret = string(data)
 	}
-	if secret = pasted(secret); secret == "" {
+	secret = pasted(secret)
+	if secret == "" {
 		return "", "", usagef("no secret: set BUCKLER_SECRET, or name a file that holds it with --secret-file")
 	}
 	if strings.ContainsAny(secret, "\r\n\x00") {

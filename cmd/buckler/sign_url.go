@@ -24,9 +24,11 @@ func keepSpelling(u *url.URL, typed string) error {
 	path, query := parts[1], parts[2]
 	switch {
 	case strings.ContainsFunc(path+query, func(r rune) bool { return r <= ' ' || r > '~' }):
-		return usagef("the URL's path or query has a space or a character outside ASCII: percent-encode it, as in %%20, here and for the sender")
+		return usagef("the URL's path or query has a space or a character outside ASCII: percent-encode it, " +
+			"as in %%20, here and for the sender")
 	case dotSegment.MatchString(path):
-		return usagef(`the URL's path has a "." or ".." segment, which the sender would remove: write the path without it`)
+		return usagef(`the URL's path has a "." or ".." segment, which the sender would remove: ` +
+			`write the path without it`)
 	}
 	u.Opaque = "//" + u.Host + path
 	return nil

@@ -22,7 +22,9 @@ func (a *app) tokenEnable() *cobra.Command {
 One that has expired or lapsed meanwhile stays so.`, (*tokens.Manager).Enable)
 }
 
-func (a *app) tokenSwitch(verb, help string, set func(*tokens.Manager, context.Context, string, string) error) *cobra.Command {
+func (a *app) tokenSwitch(
+	verb, help string, set func(*tokens.Manager, context.Context, string, string) error,
+) *cobra.Command {
 	cmd := a.command(verb+" KEY", help, func(cmd *cobra.Command, args []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			// Not Admin.Find: a stop must not depend on the table of owners.

@@ -27,33 +27,35 @@ func asOperator(ctx context.Context) context.Context {
 
 func (a *app) tokenHistory() *cobra.Command {
 	var filter tokens.HistoryOptions
-	cmd := a.command("history {KEY | --user ID | --actor ACTOR}", `Show what was done to tokens, and by whom, oldest first
+	cmd := a.command("history {KEY | --user ID | --actor ACTOR}",
+		`Show what was done to tokens, and by whom, oldest first
 
 It includes tokens that are gone. An actor is a signing token's key, "user:ID", "command:NAME" or
-the application's own text. Changes made in SQL or by PHP are not shown.`, func(cmd *cobra.Command, args []string) error {
-		if len(args) > 0 {
-			filter.Key = pasted(args[0])
-		}
-		if filter.Key == "" && filter.UserID == "" && filter.Actor == "" {
-			return usagef("name a token's key, --user or --actor")
-		}
-		filter.Limit = historyLimit
-		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
-			events, err := db.admin.History(ctx, filter)
-			if err != nil {
-				return err
+the application's own text. Changes made in SQL
+or by PHP are not shown.`, func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				filter.Key = pasted(args[0])
 			}
-			list := a.newList("TIME", "ACTION", "KEY", "USER", "ACTOR", "ADDRESS", "NAME", "CHANGES")
-			for _, e := range events {
-				list.add(e, date(e.At), e.Action, e.Key, e.UserID, e.Actor, e.Address, e.Name, changesText(e.Changes))
+			if filter.Key == "" && filter.UserID == "" && filter.Actor == "" {
+				return usagef("name a token's key, --user or --actor")
 			}
-			list.end("No history.")
-			if len(events) == historyLimit {
-				a.note("These are the newest %d. Name a key or a user to see older ones.", historyLimit)
-			}
-			return nil
+			filter.Limit = historyLimit
+			return a.withDatabase(cmd, func(ctx context.Context, db database) error {
+				events, err := db.admin.History(ctx, filter)
+				if err != nil {
+					return err
+				}
+				list := a.newList("TIME", "ACTION", "KEY", "USER", "ACTOR", "ADDRESS", "NAME", "CHANGES")
+				for _, e := range events {
+					list.add(e, date(e.At), e.Action, e.Key, e.UserID, e.Actor, e.Address, e.Name, changesText(e.Changes))
+				}
+				list.end("No history.")
+				if len(events) == historyLimit {
+					a.note("These are the newest %d. Name a key or a user to see older ones.", historyLimit)
+				}
+				return nil
+			})
 		})
-	})
 	cmd.Args = takes(0, 1, oneKey)
 	cmd.Flags().StringVar(&filter.UserID, "user", "", "the tokens of the user with this `ID`")
 	cmd.Flags().StringVar(&filter.Actor, "actor", "", "the changes that this `ACTOR` made")

@@ -33,7 +33,8 @@ func (a *app) enforceUsage(root *cobra.Command) {
 		if words := cmd.Flags().Args(); cmd.HasSubCommands() && len(words) > 0 {
 			return needCommand(cmd, words) // the flag may be right for the command that was meant
 		}
-		if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedName() == "secret" && cmd.Flag("secret-file") != nil {
+		unknown, ok := errors.AsType[*pflag.NotExistError](err)
+		if ok && unknown.GetSpecifiedName() == "secret" && cmd.Flag("secret-file") != nil {
 			return usagef("other users could see the secret in an argument: set BUCKLER_SECRET, or use --secret-file")
 		}
 		return err
@@ -41,7 +42,9 @@ func (a *app) enforceUsage(root *cobra.Command) {
 	for _, cmd := range append(root.Commands(), root) {
 		switch {
 		case cmd.HasSubCommands():
-			cmd.Args, cmd.RunE, cmd.SuggestionsMinimumDistance = cobra.ArbitraryArgs, needCommand, 2
+			cmd.Args = cobra.ArbitraryArgs
+			cmd.RunE = needCommand
+			cmd.SuggestionsMinimumDistance = 2
 		case cmd.Name() == "help":
 			cmd.Args = func(_ *cobra.Command, topic []string) error {
 				if found, rest, _ := root.Find(topic); len(rest) > 0 && found.HasSubCommands() {
@@ -102,7 +105,10 @@ func takes(least, most int, what string) cobra.PositionalArgs {
 // command returns a command with no arguments, and with --json. The first line of help is its summary.
 func (a *app) command(use, help string, run func(*cobra.Command, []string) error) *cobra.Command {
 	short, _, _ := strings.Cut(help, "\n")
-	cmd := &cobra.Command{Use: use, Short: short, Long: help, RunE: run, Args: takes(0, 0, "no arguments"), ValidArgsFunction: cobra.NoFileCompletions}
+	cmd := &cobra.Command{
+		Use: use, Short: short, Long: help, RunE: run,
+		Args: takes(0, 0, "no arguments"), ValidArgsFunction: cobra.NoFileCompletions,
+	}
 	if !strings.HasPrefix(use, "request") { // whose output is the server's
 		cmd.Flags().BoolVar(&a.json, "json", false, "print JSON, for scripts")
 	}
@@ -116,7 +122,8 @@ func require(cmd *cobra.Command, flags ...string) {
 }
 
 func choices(cmd *cobra.Command, flag string, values ...string) {
-	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)) // as above
+	complete := cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)
+	_ = cmd.RegisterFlagCompletionFunc(flag, complete) // fails only for an unknown flag
 }
 
 // duration is a flag that also takes days.
@@ -132,7 +139,8 @@ func (d *duration) Type() string   { return "DURATION" }
 // Set refuses a bare number, which settings take for seconds: --older-than 90 would empty the log.
 func (d *duration) Set(text string) (err error) {
 	d.text = text
-	switch d.Duration, err = units.ParseDuration(text); {
+	d.Duration, err = units.ParseDuration(text)
+	switch {
 	case err != nil, d.Duration != 0 && !strings.ContainsFunc(text, unicode.IsLetter):
 		return usagef("write it as a number with its unit, such as 90d, 1d12h, 15m or 30s, up to 106751d")
 	case d.Duration == 0 && !d.zeroOK:

@@ -23,8 +23,9 @@ func (c *comparison) checkKeys() {
 		if !asJSON {
 			c.checkKeyFields(file, declared, name)
 		} else if !declared[keysProperty+"."+name+".key"].isSet() {
-			c.missingInPHP(declared, name, fmt.Sprintf("PHP ignores the spelling of %s, and so lacks key %q: name it %s",
-				c.place(whole), name, envName("AuthToken", keysProperty)))
+			c.missingInPHP(declared, name,
+				fmt.Sprintf("PHP ignores the spelling of %s, and so lacks key %q: name it %s",
+					c.place(whole), name, envName("AuthToken", keysProperty)))
 		}
 	}
 }
