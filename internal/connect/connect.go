@@ -45,7 +45,8 @@ func Open(ctx context.Context, cfg config.Database, create bool, log *slog.Logge
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
 	var db *gorm.DB
-	if err = pool.PingContext(ctx); err == nil {
+	err = pool.PingContext(ctx)
+	if err == nil {
 		db, err = gorm.Open(dialect, &gorm.Config{Logger: logger.Discard, DisableAutomaticPing: true})
 	}
 	if err != nil {
@@ -53,7 +54,8 @@ func Open(ctx context.Context, cfg config.Database, create bool, log *slog.Logge
 		if isLocked(err) {
 			remedy = "another program is writing to it, so try again"
 		}
-		return nil, nil, errors.Join(fmt.Errorf("cannot open the %s database; %s: %w", cfg.Driver, remedy, err), pool.Close())
+		err = fmt.Errorf("cannot open the %s database; %s: %w", cfg.Driver, remedy, err)
+		return nil, nil, errors.Join(err, pool.Close())
 	}
 	return db, pool.Close, nil
 }

@@ -8,6 +8,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/go-sql-driver/mysql"
@@ -22,7 +23,7 @@ func openMySQL(dsn string, log *slog.Logger) (*sql.DB, gorm.Dialector, error) {
 	// The driver's errors are dropped, since they can quote the password.
 	errDSN := errors.New("database.dsn does not parse: write user:password@tcp(host:3306)/database")
 	cfg, err := mysql.ParseDSN(dsn)
-	if err != nil || cfg.DBName == "" || (cfg.Net != "tcp" && cfg.Net != "tcp4" && cfg.Net != "tcp6" && cfg.Net != "unix") {
+	if err != nil || cfg.DBName == "" || !slices.Contains([]string{"tcp", "tcp4", "tcp6", "unix"}, cfg.Net) {
 		return nil, nil, errDSN
 	}
 	if cfg.ReadTimeout == 0 {
@@ -31,8 +32,10 @@ func openMySQL(dsn string, log *slog.Logger) (*sql.DB, gorm.Dialector, error) {
 	if cfg.WriteTimeout == 0 {
 		cfg.WriteTimeout = mysqlIOTimeout
 	}
-	cfg.RejectReadOnly = false                                     // the store leaves a demoted server, and has to see its error for that
-	cfg.Logger = slog.NewLogLogger(log.Handler(), slog.LevelDebug) // each fault is also returned
+	// The store leaves a demoted server, and has to see its error for that.
+	cfg.RejectReadOnly = false
+	// Each fault that the driver logs is also returned.
+	cfg.Logger = slog.NewLogLogger(log.Handler(), slog.LevelDebug)
 	connector, err := mysql.NewConnector(cfg)
 	if err != nil {
 		return nil, nil, errDSN
@@ -64,10 +67,12 @@ func makeCommit(ctx context.Context, conn driver.Conn) error {
 	}
 	// Under CHAIN each COMMIT opens a transaction that nobody ends. It is set only where
 	// needed, since a proxy ties a client to one server over a variable that it does not know.
-	rows, err := conn.(driver.QueryerContext).QueryContext(ctx, "SELECT 1 FROM DUAL WHERE @@completion_type IN ('CHAIN', 'RELEASE')", nil)
+	const query = "SELECT 1 FROM DUAL WHERE @@completion_type IN ('CHAIN', 'RELEASE')"
+	rows, err := conn.(driver.QueryerContext).QueryContext(ctx, query, nil)
 	if _, unknown := errors.AsType[*mysql.MySQLError](err); unknown {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	chained := rows.Next(make([]driver.Value, 1)) == nil

@@ -8,6 +8,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -19,23 +20,33 @@ import (
 	"gorm.io/gorm"
 )
 
-var errPooled = errors.New("the connection goes through a pooler")
+var (
+	errPooled = errors.New("the connection goes through a pooler")
+	// anyServer matches the one value of this option that pgx does not tell from its absence.
+	anyServer = regexp.MustCompile(`target_session_attrs\s*=\s*'?any\b`)
+)
 
 func openPostgres(dsn string) (*sql.DB, gorm.Dialector, error) {
 	cfg, err := pgx.ParseConfig(dsn)
 	if err != nil { // dropped, since it can quote the password
-		return nil, nil, errors.New("database.dsn does not parse: write postgres://user:password@host:5432/database, with the password percent-encoded")
+		return nil, nil, errors.New("database.dsn does not parse: " +
+			"write postgres://user:password@host:5432/database, with the password percent-encoded")
 	}
-	pool := openServer(&postgresConnector{cfg: cfg, modeGiven: strings.Contains(dsn, "default_query_exec_mode")})
+	pool := openServer(&postgresConnector{
+		cfg:          cfg,
+		modeGiven:    strings.Contains(dsn, "default_query_exec_mode"),
+		takesStandby: anyServer.MatchString(dsn),
+	})
 	return pool, postgres.New(postgres.Config{Conn: pool}), nil
 }
 
 // postgresConnector keeps prepared statements on a direct connection, and none behind a pooler
 // such as PgBouncer, where each transaction may run in another of the server's sessions.
 type postgresConnector struct {
-	cfg       *pgx.ConnConfig
-	modeGiven bool // the DSN says how to send statements
-	pooled    atomic.Bool
+	cfg          *pgx.ConnConfig
+	modeGiven    bool // the DSN says how to send statements
+	takesStandby bool // the DSN says that any of its hosts will do
+	pooled       atomic.Bool
 }
 
 func (*postgresConnector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
@@ -43,7 +54,7 @@ func (*postgresConnector) Driver() driver.Driver { return stdlib.GetDefaultDrive
 func (c *postgresConnector) Connect(ctx context.Context) (driver.Conn, error) {
 	cfg := c.cfg.Copy()
 	if !c.modeGiven && !c.pooled.Load() {
-		conn, err := connectToPrimary(ctx, cfg, checkDirect)
+		conn, err := c.connectChecked(ctx, cfg, checkDirect)
 		if !errors.Is(err, errPooled) && !refusesSearchPath(err) {
 			return conn, err
 		}
@@ -53,28 +64,22 @@ func (c *postgresConnector) Connect(ctx context.Context) (driver.Conn, error) {
 		// Still one round trip, and parameters have the same types as on a direct connection.
 		cfg.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
-	conn, err := connectToPrimary(ctx, cfg, nil)
+	conn, err := c.connectChecked(ctx, cfg, nil)
 	if !refusesSearchPath(err) {
 		return conn, err
 	}
 	// A Shield .env with a schema gives a search_path, and most often the one that holds anyway.
 	path := cfg.RuntimeParams["search_path"]
 	delete(cfg.RuntimeParams, "search_path")
-	return connectToPrimary(ctx, cfg, func(ctx context.Context, conn *pgx.Conn) error { return checkSearchPath(ctx, conn, path) })
+	checkPath := func(ctx context.Context, conn *pgx.Conn) error { return checkSearchPath(ctx, conn, path) }
+	return c.connectChecked(ctx, cfg, checkPath)
 }
 
-// connectToPrimary prefers, among the hosts of a DSN, one that takes writes: after a switchover the first may be a replica.
-func connectToPrimary(ctx context.Context, cfg *pgx.ConnConfig, check func(context.Context, *pgx.Conn) error) (driver.Conn, error) {
-	var conn driver.Conn
-	var err error
-	if cfg.ValidateConnect == nil && slices.ContainsFunc(cfg.Fallbacks, func(f *pgconn.FallbackConfig) bool { return f.Host != cfg.Host || f.Port != cfg.Port }) {
-		writable := *cfg
-		writable.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
-		conn, _ = stdlib.GetConnector(writable).Connect(ctx) // with no primary, a replica still answers reads
-	}
-	if conn == nil {
-		conn, err = stdlib.GetConnector(*cfg).Connect(ctx)
-	}
+// connectChecked returns a connection that passes check, which may be nil.
+func (c *postgresConnector) connectChecked(
+	ctx context.Context, cfg *pgx.ConnConfig, check func(context.Context, *pgx.Conn) error,
+) (driver.Conn, error) {
+	conn, err := c.connectToPrimary(ctx, *cfg)
 	if err != nil || check == nil {
 		return conn, err
 	}
@@ -85,11 +90,33 @@ func connectToPrimary(ctx context.Context, cfg *pgx.ConnConfig, check func(conte
 	return conn, nil
 }
 
+// connectToPrimary takes, of several hosts, only one that accepts writes, unless the DSN asks
+// for another kind. A standby may lag without limit, and would then accept a revoked token.
+func (c *postgresConnector) connectToPrimary(ctx context.Context, cfg pgx.ConnConfig) (driver.Conn, error) {
+	isAnotherHost := func(other *pgconn.FallbackConfig) bool { return other.Host != cfg.Host || other.Port != cfg.Port }
+	if cfg.ValidateConnect != nil || !slices.ContainsFunc(cfg.Fallbacks, isAnotherHost) {
+		return stdlib.GetConnector(cfg).Connect(ctx)
+	}
+	writable := cfg
+	writable.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	conn, err := stdlib.GetConnector(writable).Connect(ctx)
+	if err == nil {
+		return conn, nil
+	}
+	if c.takesStandby {
+		return stdlib.GetConnector(cfg).Connect(ctx)
+	}
+	return nil, fmt.Errorf("no host takes writes, and a standby may miss a revocation: %w", err)
+}
+
 // checkDirect knows a pooler by the process id that it makes up for its client.
 func checkDirect(ctx context.Context, conn *pgx.Conn) error {
 	var pid int64
 	err := conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeExec).Scan(&pid)
-	if _, refused := errors.AsType[*pgconn.PgError](err); refused && !conn.IsClosed() || err == nil && pid != int64(conn.PgConn().PID()) {
+	if err == nil && pid != int64(conn.PgConn().PID()) {
+		return errPooled
+	}
+	if _, refused := errors.AsType[*pgconn.PgError](err); refused && !conn.IsClosed() {
 		return errPooled // a server that will not say gets the mode that works on both
 	}
 	return err

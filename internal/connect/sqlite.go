@@ -26,7 +26,8 @@ func openSQLite(dsn string, create bool, log *slog.Logger) (*sql.DB, gorm.Dialec
 	}
 	path := sqlitePath(name)
 	// Both drivers keep the options from SQLite unless the name is a URI.
-	inMemory := path == ":memory:" || strings.HasPrefix(name, "file:") && options.Get("mode") == "memory"
+	memoryURI := strings.HasPrefix(name, "file:") && options.Get("mode") == "memory"
+	inMemory := path == ":memory:" || memoryURI
 	if !inMemory {
 		if err := prepareFile(path, create); err != nil {
 			return nil, nil, err
@@ -74,7 +75,7 @@ func prepareFile(path string, create bool) error {
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	case !create:
-		return fmt.Errorf("there is no SQLite database at %s: check the path in the settings; `buckler migrate` makes a new one, but not for a Shield .env", path)
+		return missingFileError(path)
 	}
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 	switch {
@@ -85,3 +86,13 @@ func prepareFile(path string, create bool) error {
 	}
 	return file.Close()
 }
+
+// missingFileError is a path, and matches fs.ErrNotExist.
+type missingFileError string
+
+func (path missingFileError) Error() string {
+	return "there is no SQLite database at " + string(path) + ": check the path in the settings; " +
+		"`buckler migrate` makes a new one, but not for a Shield .env"
+}
+
+func (missingFileError) Unwrap() error { return fs.ErrNotExist }

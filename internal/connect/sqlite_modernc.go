@@ -4,6 +4,7 @@ package connect
 
 import (
 	"database/sql/driver"
+	"errors"
 	"net/url"
 
 	"modernc.org/sqlite"
@@ -17,4 +18,15 @@ func sqliteDriver(options url.Values) driver.Driver {
 		}
 	}
 	return &sqlite.Driver{}
+}
+
+// isLocked reports that another connection holds the database or one of its tables.
+func isLocked(err error) bool {
+	const busy, locked = 5, 6 // SQLite's primary result codes, which are the low byte of the driver's
+	refusal, ok := errors.AsType[*sqlite.Error](err)
+	if !ok {
+		return false
+	}
+	primary := refusal.Code() & 0xff
+	return primary == busy || primary == locked
 }

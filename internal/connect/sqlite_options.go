@@ -42,7 +42,8 @@ var pragmaOptions = []struct {
 
 // moderncOptions are those that only modernc's driver reads. Some would change how dates are read.
 var moderncOptions = []string{
-	"_defensive", "_dqs", "_error_rc", "_inttotime", "_pragma", "_texttotime", "_time_format", "_time_integer_format", "_timezone",
+	"_defensive", "_dqs", "_error_rc", "_inttotime", "_pragma", "_texttotime",
+	"_time_format", "_time_integer_format", "_timezone",
 }
 
 // sqliteOptions returns the options of a DSN's query that mean the same to both drivers, with buckler's defaults.
@@ -53,13 +54,15 @@ func sqliteOptions(query string, log *slog.Logger) (url.Values, error) {
 	}
 	for _, key := range moderncOptions {
 		if options.Has(key) {
-			log.Warn("buckler: the option " + key + " in database.dsn is ignored: write the options of mattn/go-sqlite3, such as _busy_timeout=5000")
+			log.Warn("buckler: the option " + key + " in database.dsn is ignored: " +
+				"write the options of mattn/go-sqlite3, such as _busy_timeout=5000")
 			options.Del(key)
 		}
 	}
 	for _, option := range pragmaOptions {
 		key := option.key(options)
-		if value := options.Get(key); value != "" && !regexp.MustCompile("^(?i:"+option.values+")$").MatchString(value) {
+		value := options.Get(key)
+		if value != "" && !regexp.MustCompile("^(?i:"+option.values+")$").MatchString(value) {
 			return nil, fmt.Errorf("the option %s in database.dsn must match %s", key, option.values)
 		}
 	}

@@ -3,7 +3,6 @@ package connect
 import (
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -28,6 +27,3 @@ func UseWAL(ctx context.Context, db *gorm.DB) error {
 		}
 	}
 }
-
-// isLocked goes by the text, which SQLite's two drivers share.
-func isLocked(err error) bool { return strings.Contains(err.Error(), "is locked") }

@@ -134,7 +134,10 @@ func TestPostgresHostsPreferThePrimary(t *testing.T) {
 
 	down := testenv.NewProxy(t, second.Host)
 	down.Cut()
-	rig.Fails(t, checkWritable(t, open(t, load(t, settings(t, "postgres", both(down.Addr))))), "read-only")
+	_, err = buckler.Open(t.Context(), load(t, settings(t, "postgres", both(down.Addr))))
+	rig.Fails(t, err, "no host takes writes")
+	anyHost := both(down.Addr) + "&target_session_attrs=any"
+	rig.Fails(t, checkWritable(t, open(t, load(t, settings(t, "postgres", anyHost)))), "read-only")
 }
 
 func TestCheckWritableChangesNoRow(t *testing.T) {
