@@ -45,7 +45,7 @@ func (c *Config) settings() []setting {
 		choice(settingDriver, &db.Driver, driverSQLite, driverPostgres, driverMySQL),
 		checked(settingDSN, &db.DSN, db.checkDSN),
 		checked("database.timezone", &db.Timezone, checkTimezone),
-		checked("database.table_prefix", &db.TablePrefix, optional(checkIdentifier)),
+		checked("database.table_prefix", &db.TablePrefix, optional(checkPrefix)),
 		checked("database.tables.identities", &db.Tables.Identities, db.checkTable),
 		checked("database.tables.token_logins", &db.Tables.TokenLogins, db.checkTable),
 		checked("database.tables.logins", &db.Tables.Logins, db.checkTable),

@@ -84,8 +84,21 @@ func checkIdentifier(name string) error {
 	return nil
 }
 
+// checkPrefix leaves it to the store to refuse a schema on other databases, since buckler.New ignores the driver.
+func checkPrefix(prefix string) error {
+	schema, rest, hasSchema := strings.Cut(prefix, ".")
+	if !identifier.MatchString(schema) || (rest != "" && !identifier.MatchString(rest)) {
+		return errors.New("must be made of ASCII letters, digits and _, after any PostgreSQL schema and its dot")
+	}
+	if hasSchema && len(schema) > maxTableName {
+		return fmt.Errorf("must name a schema of at most %d characters", maxTableName)
+	}
+	return nil
+}
+
 func (d *Database) checkTable(name string) error {
-	if len(d.TablePrefix)+len(name) > maxTableName {
+	prefix := d.TablePrefix[strings.Index(d.TablePrefix, ".")+1:] // a schema is no part of a table's name
+	if len(prefix)+len(name) > maxTableName {
 		return fmt.Errorf("must be at most %d characters long, with database.table_prefix", maxTableName)
 	}
 	return checkIdentifier(name)

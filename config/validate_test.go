@@ -13,7 +13,7 @@ func TestRanges(t *testing.T) {
 		{"database.driver", []string{"SQLite"}, []string{"oracle", " "}},
 		{"database.dsn", []string{":memory:"}, []string{"file:", "?x=1", "sqlserver://a:hunter2@h/d"}},
 		{"database.timezone", []string{"America/Sao_Paulo"}, []string{"Local", "Mars/Olympus", "+02:00", "../etc"}},
-		{"database.table_prefix", []string{"App_1"}, []string{"a.", "a b", "a\n", "é"}},
+		{"database.table_prefix", []string{"App_1", "shop.", "shop.app_"}, []string{".", ".a", "a.b.", "a.b c", "a b", "a\n", "é"}},
 		{"database.tables.logins", []string{strings.Repeat("a", 63)}, []string{strings.Repeat("a", 64), `a"b`}},
 		{"tokens.unused_lifetime", []string{"1", "100000d"}, []string{"0", "999ms", "100001d"}},
 		{"tokens.secret_bytes", []string{"16", "128"}, []string{"15", "129", "-1"}},

@@ -17,12 +17,12 @@ type addition struct {
 	definition string   // the columns of a new table
 	indexed    []string // those of them that get an index
 	columns    []string // nullable columns for an existing table, each a name and a type
-	index      string   // the columns of an index for an existing table
+	index      string   // the columns of an index, which only `buckler migrate` adds to a table in use
 
 	rights []string // those of SELECT, INSERT and UPDATE that a server needs on it
 }
 
-// additions are made in this order, so an index comes after its columns.
+// additions are made in this order, with the indexes last.
 func (s *database) additions() []addition {
 	return []addition{
 		s.historyAddition(),
@@ -42,8 +42,8 @@ func (s *database) usable(db *gorm.DB, a addition) (bool, error) {
 
 func (s *database) lookFor(db *gorm.DB, a addition) (exists, allowed bool, err error) {
 	if a.index != "" {
-		exists, err = s.hasIndex(db, a.table, indexName(a.table, a.index))
-		return exists, true, err
+		state, err := s.indexState(db, a)
+		return state == validIndex, true, err
 	}
 	present, err := s.columnRights(db, a.table)
 	if err != nil || len(present) == 0 {
@@ -84,17 +84,22 @@ func (s upkeepRows) Lacking(ctx context.Context) ([]string, error) {
 		grant := fmt.Sprintf("give the database user %s on table %s", strings.Join(a.rights, ", "), a.table)
 		switch {
 		case !exists && a.definition != "" && s.dialect == mysql: // it hides a table from a user with no right to it
-			lacking = append(lacking, fmt.Sprintf("the database lacks or hides %s: run `buckler migrate`, and %s", a.what, grant))
+			const form = "the database lacks or hides %s: run `buckler migrate`, and %s"
+			lacking = append(lacking, fmt.Sprintf(form, a.what, grant))
 		case !exists:
 			lacking = append(lacking, fmt.Sprintf("the database lacks %s: run `buckler migrate`", a.what))
 		case !allowed:
 			lacking = append(lacking, fmt.Sprintf("servers go without %s: %s", a.what, grant))
 		}
 	}
-	return lacking, nil
+	unpruned, err := s.whyUnpruned(ctx)
+	if unpruned != "" {
+		lacking = append(lacking, unpruned)
+	}
+	return lacking, err
 }
 
-// planAddition returns the statements for what the database lacks of a.
+// planAddition returns the statements for what the database lacks of a table or of columns.
 func (s *database) planAddition(db *gorm.DB, a addition) ([]string, error) {
 	exists, _, err := s.lookFor(db, a)
 	switch {
@@ -102,12 +107,6 @@ func (s *database) planAddition(db *gorm.DB, a addition) ([]string, error) {
 		return nil, err
 	case a.definition != "":
 		return s.createTable(a.table, a.definition, a.indexed...), nil
-	case a.index != "" && s.dialect == mysql:
-		return []string{s.createIndex(a.table, a.index)}, nil
-	case a.index != "":
-		// Writers wait while it is built. That is quick without the old rows, in which an added column is NULL.
-		first, _, _ := strings.Cut(a.index, ",")
-		return []string{s.createIndex(a.table, a.index) + " WHERE " + first + " IS NOT NULL"}, nil
 	}
 	present, err := s.columnRights(db, a.table)
 	if err != nil {
@@ -152,22 +151,6 @@ func (s *database) columnRights(db *gorm.DB, table string) (map[string]string, e
 		return nil, fmt.Errorf("reading the columns of table %s: %w", table, err)
 	}
 	return rights, nil
-}
-
-func (s *database) hasIndex(db *gorm.DB, table, name string) (bool, error) {
-	query := "SELECT name, '' FROM pragma_index_list(?)"
-	switch s.dialect {
-	case postgres:
-		query = "SELECT relname::text, '' FROM pg_index JOIN pg_class ON oid = indexrelid WHERE indrelid = " + s.regclass("$1")
-	case mysql:
-		query = "SELECT index_name, '' FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name = ?"
-	}
-	indexes, err := readPairs(db, query, table)
-	if err != nil {
-		return false, fmt.Errorf("reading the indexes of table %s: %w", table, err)
-	}
-	_, found := indexes[strings.ToLower(name)]
-	return found, nil
 }
 
 // readPairs runs a query of the catalog, in the driver's own placeholders, on db's connection.

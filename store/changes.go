@@ -6,17 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-
-	"gorm.io/gorm"
 
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
-// Each row of the change log names a token or an account, and has a random tag. Pruning
-// replaces rows by one that names nothing and has the sum of their tags. So the sum of all
-// tags grows by exactly the tags of new changes, and a reader whose own sum differs has missed
-// something, whatever the cause: a late commit, pruning, a restored backup, a DELETE by hand.
+// Each row of the change log names a token or an account, and has a random number, its tag. A reader
+// keeps the sum of all tags as it last saw it, adds the tags of the rows that are new to it, and compares
+// that with the table's sum. If the two differ it has missed something, whatever the cause: a late commit,
+// a restored backup, a DELETE by hand. Pruning keeps the table's sum, so it disturbs no reader that is up to date.
 
 const (
 	// keptChanges is how many rows pruning leaves. It begins at twice as many.
@@ -32,18 +29,30 @@ type change struct {
 	user  sql.NullString
 }
 
+// changeID has the tag too, since a restored backup or a logical replica can use an id twice.
 type changeID struct{ id, tag int64 }
 
 // logView is the log at one moment: the count and sum of all its rows, and some of them.
 type logView struct {
 	count, sum int64
 	rows       []change
+	whole      bool // rows has them all
+	readOnly   bool // a read-only server gave it
+}
+
+// usable is false for an empty log, from which a deleted row would go unmissed.
+func (v logView) usable() bool { return v.count > 0 && v.count <= maxChanges }
+
+// needsPruning is true of an empty log too, since pruning gives it a first row.
+func (v logView) needsPruning() bool {
+	return !v.readOnly && (v.count == 0 || v.count > 2*keptChanges)
 }
 
 // changeReader implements model.ChangeLog.
 type changeReader struct {
 	*database
-	catalog string // as at the last answer, or "" before the first
+	// state is what must stay as it is for the log to be complete. It is "" after an answer that cannot be built on.
+	state   string
 	sum     int64
 	highest int64
 	seen    map[changeID]bool
@@ -59,153 +68,154 @@ func (s tokenRows) Changes() model.ChangeLog {
 func (r *changeReader) Next(ctx context.Context) (model.Changes, error) {
 	news, err := r.next(ctx)
 	if errors.Is(err, model.ErrNoChangeLog) {
-		r.catalog = ""
+		r.state = ""
 	}
 	return news, err
 }
 
-func (r *changeReader) next(ctx context.Context) (news model.Changes, err error) {
+func (r *changeReader) next(ctx context.Context) (model.Changes, error) {
 	catalog, err := r.readCatalog(r.db.WithContext(ctx))
 	if err != nil {
-		return news, err
+		return model.Changes{}, err
 	}
 	if err := catalog.fault(); err != nil {
-		return news, err
+		// The triggers may still fill a log that no server goes by.
+		return model.Changes{NeedsPruning: r.isLong(ctx, catalog)}, err
 	}
 	first, err := r.readFirstRows(ctx, catalog)
 	if err != nil {
-		return news, err
+		return model.Changes{}, err
 	}
-	state := catalog.String() + first.String()
-	news.Lost = state != r.catalog
-	after := r.highest
-	if news.Lost {
-		after = math.MaxInt64 // only count, since it may be too long to read
-	}
-	view, err := r.read(ctx, after)
-	whole := err == nil && view.usable() && (news.Lost || !r.explains(view) || len(r.seen) > int(view.count)+2*keptChanges)
-	if whole {
-		view, err = r.read(ctx, math.MinInt64)
-	}
+	state := fmt.Sprint(catalog, first, r.demotion.reads.Load())
+	stateChanged := state != r.state
+	view, err := r.readNews(ctx, stateChanged)
 	if err != nil {
-		return news, err
+		return model.Changes{}, err
 	}
-	news.NeedsPruning = view.count == 0 || view.count > 2*keptChanges
+	news := model.Changes{NeedsPruning: view.needsPruning()}
+	if view.readOnly {
+		return news, fmt.Errorf("%w: the database server is read-only, and may miss changes as a standby does: "+
+			"let database.dsn name the primary", model.ErrNoChangeLog)
+	}
 	if !view.usable() {
-		return news, fmt.Errorf("%w: table %s is empty or has over %d rows, until a server that may write to it has pruned it",
+		return news, fmt.Errorf("%w: table %s is empty or has over %d rows: run `buckler token prune`",
 			model.ErrNoChangeLog, r.changeLogName(), maxChanges)
 	}
-	news.Lost = news.Lost || !r.explains(view)
 	for _, row := range view.rows {
-		if row.token.Valid && !r.seen[row.changeID] {
+		if r.seen[row.changeID] {
+			continue
+		}
+		if row.token.Valid {
 			news.Tokens = append(news.Tokens, row.token.Int64)
-		} else if row.user.Valid && !r.seen[row.changeID] {
+		} else if row.user.Valid {
 			news.Users = append(news.Users, row.user.String)
 		}
 	}
-	news.Lost = news.Lost || first.token.Valid && slices.Contains(news.Tokens, first.token.Int64) ||
-		first.user.Valid && slices.Contains(news.Users, first.user.String)
-	r.catalog = state
-	r.remember(view, whole)
+	news.Lost = stateChanged || !r.explains(view) || first.isAmong(news)
+	r.state = state
+	r.remember(view)
 	return news, nil
 }
 
-// usable is false for an empty log, from which a deleted row would go unmissed.
-func (v logView) usable() bool { return v.count > 0 && v.count <= maxChanges }
+// isLong reports whether a log that may be missing or unreadable needs pruning.
+func (r *changeReader) isLong(ctx context.Context, c catalog) bool {
+	if !c.has(r.changeLogName()) {
+		return false
+	}
+	view, err := r.read(ctx, math.MaxInt64)
+	return err == nil && view.count > 0 && view.needsPruning()
+}
+
+// readNews reads the rows past the highest id that it has seen, and the whole log if those are not enough.
+func (r *changeReader) readNews(ctx context.Context, afresh bool) (logView, error) {
+	after := r.highest
+	if afresh {
+		after = math.MaxInt64 // only count, since the log may be too long to read
+	}
+	view, err := r.read(ctx, after)
+	if err != nil || view.readOnly || !view.usable() {
+		return view, err
+	}
+	remembersPrunedRows := len(r.seen) > int(view.count)+2*keptChanges
+	if afresh || remembersPrunedRows || !r.explains(view) {
+		return r.read(ctx, math.MinInt64)
+	}
+	return view, nil
+}
 
 // explains reports whether the unseen rows of a view are all that has happened.
 func (r *changeReader) explains(view logView) bool {
 	sum := r.sum
 	for _, row := range view.rows {
-		if (row.token.Valid || row.user.Valid) && !r.seen[row.changeID] {
+		namesSomething := row.token.Valid || row.user.Valid
+		if namesSomething && !r.seen[row.changeID] {
 			sum += row.tag
 		}
 	}
 	return sum == view.sum
 }
 
-func (r *changeReader) remember(view logView, whole bool) {
-	if whole {
-		r.seen, r.highest = make(map[changeID]bool, len(view.rows)), math.MinInt64
+func (r *changeReader) remember(view logView) {
+	if view.whole {
+		r.seen = make(map[changeID]bool, len(view.rows))
+		r.highest = math.MinInt64
 	}
 	r.sum = view.sum
 	for _, row := range view.rows {
-		r.seen[row.changeID], r.highest = true, max(r.highest, row.id)
+		r.seen[row.changeID] = true
+		r.highest = max(r.highest, row.id)
 	}
 }
 
-// read returns the rows after an id. It is one statement, so that they agree with the sum.
+// read returns the rows after an id.
 func (r *changeReader) read(ctx context.Context, after int64) (view logView, err error) {
-	rows, err := r.db.WithContext(ctx).Raw(fmt.Sprintf(
-		"SELECT 0, id, tag, token_id, user_id FROM (SELECT * FROM %[1]s WHERE id > ? LIMIT %[2]d) later UNION ALL "+
-			"SELECT 1, COUNT(*), COALESCE(SUM(tag), 0), NULL, NULL FROM (SELECT tag FROM %[1]s LIMIT %[2]d) counted",
-		r.table(r.changeLogName()), maxChanges+1), r.integer(after)).Rows()
+	err = r.readOnPrimary(ctx, func() (bool, error) {
+		view, err = r.readOnce(ctx, after)
+		return view.readOnly, err
+	})
+	return view, unreadable(err)
+}
+
+// The kinds of row that readOnce's statement returns.
+const (
+	changeRow = iota
+	totalsRow // its id is the count, and its tag the sum
+	readOnlyTotalsRow
+)
+
+// readOnce is one statement, so that the rows agree with the sum.
+func (r *changeReader) readOnce(ctx context.Context, after int64) (logView, error) {
+	log, limit := r.table(r.changeLogName()), maxChanges+1
+	later := fmt.Sprintf("SELECT %d, id, tag, token_id, user_id FROM (SELECT * FROM %s WHERE id > %s LIMIT %d) later",
+		changeRow, log, r.onlyParameter(), limit)
+	totals := fmt.Sprintf("SELECT CASE WHEN %s THEN %d ELSE %d END, COUNT(*), COALESCE(SUM(tag), 0), NULL, NULL "+
+		"FROM (SELECT tag FROM %s LIMIT %d) counted", r.readOnly(), readOnlyTotalsRow, totalsRow, log, limit)
+	rows, err := r.pool.QueryContext(ctx, later+" UNION ALL "+totals, after)
 	if err != nil {
-		return view, r.unreadable(err)
+		return logView{}, err
 	}
 	defer func() { _ = rows.Close() }()
+	view := logView{whole: after == math.MinInt64}
 	for rows.Next() {
+		var kind int
 		var row change
-		var total bool
-		if err := rows.Scan(&total, &row.id, &row.tag, &row.token, &row.user); err != nil {
-			return view, err
+		if err := rows.Scan(&kind, &row.id, &row.tag, &row.token, &row.user); err != nil {
+			return logView{}, err
 		}
-		if total {
-			view.count, view.sum = row.id, row.tag
-		} else {
+		if kind == changeRow {
 			view.rows = append(view.rows, row)
+			continue
 		}
+		view.count, view.sum = row.id, row.tag
+		view.readOnly = kind == readOnlyTotalsRow
 	}
-	return view, r.unreadable(rows.Err())
+	return view, rows.Err()
 }
 
 // unreadable tells a lack of rights from an outage.
-func (r *changeReader) unreadable(err error) error {
-	if err != nil && isDenied(err) {
+func unreadable(err error) error {
+	if isDenied(err) {
 		return fmt.Errorf("%w: %w", model.ErrNoChangeLog, err)
 	}
 	return err
-}
-
-func (r *changeReader) Prune(ctx context.Context) error {
-	for {
-		if more, err := r.pruneOldest(ctx); err != nil || !more {
-			return err
-		}
-	}
-}
-
-func (r *changeReader) pruneOldest(ctx context.Context) (more bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
-	defer cancel()
-	table, errOvertaken := r.table(r.changeLogName()), errors.New("overtaken")
-	err = upkeepRows{r.database}.batch(ctx, func(tx *gorm.DB) error {
-		var count, sum, last int64
-		oldest := func(n int64) error {
-			return tx.Raw("SELECT COUNT(*), COALESCE(SUM(tag), 0), COALESCE(MAX(id), 0) FROM (SELECT id, tag FROM "+table+" ORDER BY id LIMIT ?) oldest", n).
-				Row().Scan(&count, &sum, &last)
-		}
-		if err := oldest(maxChanges + keptChanges); err != nil {
-			return err
-		}
-		if count == 0 {
-			return tx.Exec(r.seedChanges()).Error
-		}
-		if more = count == maxChanges+keptChanges; count <= keptChanges+1 {
-			return nil
-		}
-		if err := oldest(count - keptChanges); err != nil {
-			return err
-		}
-		if deleted := tx.Exec("DELETE FROM "+table+" WHERE id <= ?", last); deleted.Error != nil {
-			return deleted.Error
-		} else if deleted.RowsAffected != count {
-			return errOvertaken // by another process, or by a late commit
-		}
-		return tx.Exec("INSERT INTO "+table+" (tag) VALUES (?)", sum).Error
-	})
-	if errors.Is(err, errOvertaken) {
-		return false, nil
-	}
-	return more, err
 }

@@ -12,11 +12,16 @@ import (
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
-// The names under which a catalog lists what is neither a table nor a trigger.
+// serverStart is the entry of a catalog that shows a failover or restored
+// files, which can take away a new token and leave the log as it was.
+const serverStart = "the start of the server"
+
+// The entries of a catalog for what lets a row go without a trace in the log. The value of each is a table's name.
 const (
-	foreignKey = "a foreign key" // of a watched table, on MySQL
-	// serverStart shows a failover or restored files, which can take away a new token and leave the log as it was.
-	serverStart = "the start of the server"
+	foreignKey   = "a foreign key"      // of a watched table, on MySQL
+	rowSecurity  = "row-level security" // on a watched table
+	securedLog   = "row-level security on the log"
+	notPlainKind = "not a plain table" // a watched one is a view, or has partitions or children
 )
 
 // catalog is what the database says of the change log, its triggers and the tables that they watch.
@@ -34,70 +39,100 @@ func (c catalog) has(name string) bool {
 
 func (c catalog) String() string { return fmt.Sprint(c.versions) } // in the order of the names
 
-// missing returns the triggers that the existing tables lack.
-func (c catalog) missing() []trigger {
+// triggers returns those that the existing tables should have.
+func (c catalog) triggers() []trigger {
 	all := c.tokenTriggers()
 	if c.has(c.names.Accounts) {
 		all = append(all, c.accountTriggers()...)
 	}
-	return slices.DeleteFunc(all, func(t trigger) bool { return c.has(t.name) })
+	return all
+}
+
+// missing returns the triggers that the existing tables lack.
+func (c catalog) missing() []trigger {
+	return slices.DeleteFunc(c.triggers(), func(t trigger) bool { return c.has(t.name) })
 }
 
 func (c catalog) complete() bool { return c.has(c.changeLogName()) && len(c.missing()) == 0 }
 
 // fault returns why the log may miss a change, or nil.
 func (c catalog) fault() error {
-	const remedy = "run `buckler migrate` as a database user who may create triggers, and give the servers' user "
-	switch missing := c.missing(); {
+	const migrate = "run `buckler migrate` as a database user who may create triggers, and give the servers' user"
+	fault := func(format string, args ...any) error {
+		return fmt.Errorf("%w: %s", model.ErrNoChangeLog, fmt.Sprintf(format, args...))
+	}
+	missing := c.missing()
+	switch {
 	case !c.has(c.changeLogName()):
-		return fmt.Errorf("%w: table %s is missing or may not be read: %sSELECT, INSERT and DELETE on it", model.ErrNoChangeLog, c.changeLogName(), remedy)
-	case len(missing) > 0 && c.dialect == mysql:
-		return fmt.Errorf("%w: trigger %s is missing or hidden: %sTRIGGER on table %s", model.ErrNoChangeLog, missing[0].name, remedy, missing[0].table)
-	case len(missing) > 0:
-		return fmt.Errorf("%w: trigger %s is missing, disabled or changed: run `buckler migrate` as the owner of table %s",
-			model.ErrNoChangeLog, missing[0].name, missing[0].table)
+		return fault("table %s is missing or may not be read: %s SELECT, INSERT and DELETE on it",
+			c.changeLogName(), migrate)
+	case c.has(rowSecurity):
+		return fault("table %s has row-level security, which can hide a row with no trigger", c.versions[rowSecurity])
+	case c.has(securedLog):
+		return fault("table %s has row-level security, which can hide a change from this user", c.changeLogName())
+	case c.has(notPlainKind):
+		return fault("%s is a view, or has partitions or child tables, whose rows can go with no trigger",
+			c.versions[notPlainKind])
 	case c.has(foreignKey):
-		return fmt.Errorf("%w: table %s has a foreign key, and MySQL runs no trigger for what one deletes", model.ErrNoChangeLog, c.versions[foreignKey])
+		return fault("table %s has a foreign key, and MySQL runs no trigger for what one deletes", c.versions[foreignKey])
+	case len(missing) > 0 && c.dialect == mysql:
+		return fault("trigger %s is missing or hidden: %s TRIGGER on table %s", missing[0].name, migrate, missing[0].table)
+	case len(missing) > 0:
+		return fault("trigger %s is missing, disabled or changed: run `buckler migrate` as the owner of table %s",
+			missing[0].name, missing[0].table)
 	}
 	return nil
 }
 
 func (s *database) readCatalog(db *gorm.DB) (catalog, error) {
-	query, args := s.catalogQuery()
+	watched := []any{s.names.Identities, s.names.Accounts}
+	args := append(slices.Clone(watched), s.changeLogName())
+	query := sqliteCatalog
+	switch s.dialect {
+	case postgres:
+		query = s.postgresCatalog()
+	case mysql:
+		query = mysqlCatalog
+		args = slices.Concat(args, watched, watched)
+	}
 	versions, err := readPairs(db, query, args...)
 	return catalog{s, versions}, err
 }
 
-func (s *database) catalogQuery() (query string, args []any) {
-	args = []any{s.names.Identities, s.names.Accounts, s.changeLogName()}
-	switch s.dialect {
-	case sqlite:
-		return `SELECT name, schema_version FROM sqlite_master, pragma_schema_version
-			WHERE tbl_name COLLATE NOCASE IN (?1, ?2, ?3) AND (type IN ('table', 'view') OR type = 'trigger' AND instr(sql, '"' || ?3 || '"'))`, args
-	case postgres:
-		// Rows of a child table, or rows that a policy hides, can go without a trigger.
-		return `WITH watched AS (SELECT oid AS rel, relname, relfilenode, relkind, relhassubclass, relrowsecurity FROM pg_class
-				WHERE oid IN (to_regclass(quote_ident($1)), to_regclass(quote_ident($2)))),
-			log AS (SELECT relname, format(' %s.%I ', relnamespace::regnamespace, relname) AS spelled FROM pg_class
-				WHERE oid = to_regclass(quote_ident($3)) AND has_table_privilege(oid, 'SELECT'))
-			SELECT relname::text, concat(rel, ' ', relfilenode) FROM watched
-			UNION ALL SELECT relname::text, '' FROM log
-			UNION ALL SELECT '` + serverStart + `', extract(epoch FROM pg_postmaster_start_time())::text
-			UNION ALL SELECT t.tgname::text, concat(t.oid, ' ', t.xmin, ' ', p.xmin)
-			FROM watched w JOIN pg_trigger t ON t.tgrelid = w.rel JOIN pg_proc p ON p.oid = t.tgfoid JOIN log ON strpos(p.prosrc, log.spelled) > 0
-			WHERE t.tgenabled = 'A' AND w.relkind = 'r' AND NOT w.relhassubclass AND NOT w.relrowsecurity`, args
-	}
-	// MySQL opens every table of the database unless each part names one.
-	const (
-		table    = "SELECT table_name, COALESCE(CAST(create_time AS CHAR), '') FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ?"
-		triggers = "SELECT trigger_name, COALESCE(CAST(created AS CHAR), '') FROM information_schema.triggers WHERE event_object_schema = DATABASE() AND event_object_table = ?"
-		keys     = "SELECT '" + foreignKey + "', table_name FROM information_schema.key_column_usage " +
-			"WHERE table_schema = DATABASE() AND table_name = ? AND referenced_table_name IS NOT NULL"
-		// Above its counter, this number has the server's id and the second of its start.
-		start = "SELECT '" + serverStart + "', UUID_SHORT() >> 24"
-	)
-	return strings.Join([]string{table, table, table, triggers, triggers, keys, keys, start}, " UNION ALL "), slices.Concat(args, args[:2], args[:2])
+const sqliteCatalog = `SELECT name, schema_version FROM sqlite_master, pragma_schema_version
+	WHERE tbl_name COLLATE NOCASE IN (?1, ?2, ?3)
+	AND (type IN ('table', 'view') OR (type = 'trigger' AND instr(sql, '"' || ?3 || '"')))`
+
+// postgresCatalog lists only those triggers that always run, and whose function names the log.
+func (s *database) postgresCatalog() string {
+	return `WITH watched AS (SELECT oid AS rel, relname, relfilenode, relkind, relhassubclass, relrowsecurity
+			FROM pg_class WHERE oid IN (` + s.regclass("$1") + `, ` + s.regclass("$2") + `)),
+		log AS (SELECT oid AS rel, relname, format(' %s.%I ', relnamespace::regnamespace, relname) AS spelled
+			FROM pg_class WHERE oid = ` + s.regclass("$3") + ` AND has_table_privilege(oid, 'SELECT'))
+		SELECT relname::text, concat(rel, ' ', relfilenode) FROM watched
+		UNION ALL SELECT relname::text, '' FROM log
+		UNION ALL SELECT '` + serverStart + `', extract(epoch FROM pg_postmaster_start_time())::text
+		UNION ALL SELECT '` + rowSecurity + `', relname::text FROM watched WHERE relrowsecurity
+		UNION ALL SELECT '` + securedLog + `', relname::text FROM log WHERE row_security_active(rel)
+		UNION ALL SELECT '` + notPlainKind + `', relname::text FROM watched WHERE relkind <> 'r' OR relhassubclass
+		UNION ALL SELECT t.tgname::text, concat(t.oid, ' ', t.xmin, ' ', p.xmin)
+			FROM watched w JOIN pg_trigger t ON t.tgrelid = w.rel JOIN pg_proc p ON p.oid = t.tgfoid
+			JOIN log ON strpos(p.prosrc, log.spelled) > 0 WHERE t.tgenabled = 'A'`
 }
+
+// MySQL opens every table of the database unless each part of mysqlCatalog names one.
+const (
+	mysqlTable = `SELECT table_name, COALESCE(CAST(create_time AS CHAR), '') FROM information_schema.tables
+		WHERE table_schema = DATABASE() AND table_name = ? UNION ALL `
+	mysqlTriggers = `SELECT trigger_name, COALESCE(CAST(created AS CHAR), '') FROM information_schema.triggers
+		WHERE event_object_schema = DATABASE() AND event_object_table = ? UNION ALL `
+	mysqlKeys = `SELECT '` + foreignKey + `', table_name FROM information_schema.key_column_usage
+		WHERE table_schema = DATABASE() AND table_name = ? AND referenced_table_name IS NOT NULL UNION ALL `
+	// Above its counter, this number has the server's id and the second of its start.
+	mysqlStart = "SELECT '" + serverStart + "', UUID_SHORT() >> 24"
+
+	mysqlCatalog = mysqlTable + mysqlTable + mysqlTable + mysqlTriggers + mysqlTriggers + mysqlKeys + mysqlKeys + mysqlStart
+)
 
 // firstRows stands guard against MySQL's TRUNCATE, which runs no trigger and shows in no catalog.
 // It takes away each table's first row, and if that row is put back, the insert is logged.
@@ -108,6 +143,13 @@ type firstRows struct {
 
 func (f firstRows) String() string { return fmt.Sprint(f.token, f.user) }
 
+// isAmong reports that one of the rows has changed, which may mean that it was put back.
+func (f firstRows) isAmong(news model.Changes) bool {
+	token := f.token.Valid && slices.Contains(news.Tokens, f.token.Int64)
+	user := f.user.Valid && slices.Contains(news.Users, f.user.String)
+	return token || user
+}
+
 func (r *changeReader) readFirstRows(ctx context.Context, c catalog) (first firstRows, err error) {
 	if r.dialect != mysql {
 		return first, nil
@@ -116,6 +158,7 @@ func (r *changeReader) readFirstRows(ctx context.Context, c catalog) (first firs
 	if c.has(r.names.Accounts) {
 		account = "(SELECT MIN(id) FROM " + r.tables.Accounts + ")"
 	}
-	err = r.pool.QueryRowContext(ctx, "SELECT MIN(id), "+account+" FROM "+r.tables.Identities).Scan(&first.token, &first.user)
-	return first, r.unreadable(err)
+	row := r.pool.QueryRowContext(ctx, "SELECT MIN(id), "+account+" FROM "+r.tables.Identities)
+	err = row.Scan(&first.token, &first.user)
+	return first, unreadable(err)
 }

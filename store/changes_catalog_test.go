@@ -65,5 +65,7 @@ func TestPruningThatIsOvertaken(t *testing.T) {
 	proxy.BeforeRequest("DELETE FROM", func() { committed <- late.Commit() })
 	testenv.Must(t, pruner.Prune(t.Context()))
 	testenv.Must(t, <-committed)
-	w.expect("a commit between the pruner's sum and its DELETE", "[2] []")
+	// The second try prunes the late row too, and its tag in the sum tells the reader.
+	w.expect("a commit between the pruner's sum and its DELETE", "lost")
+	rig.Equal(t, "rows", w.Text("SELECT COUNT(*) FROM "+changeLog), 1001)
 }

@@ -1,6 +1,8 @@
 package store
 
 import (
+	"database/sql"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -35,9 +37,13 @@ func (s *database) tokenTriggers() []trigger {
 	switch s.dialect {
 	case sqlite: // OR REPLACE deletes the rows in its way without a trigger
 		inTheWay := "id FROM " + s.tables.Identities + " WHERE id = NEW.id OR type = NEW.type AND secret = NEW.secret"
-		all = append(all, on("replaced", "BEFORE INSERT", "1", inTheWay), on("displaced", "BEFORE UPDATE", s.anyDiffers("id", "type", "secret"), inTheWay))
+		all = append(all,
+			on("replaced", "BEFORE INSERT", "1", inTheWay),
+			on("displaced", "BEFORE UPDATE", s.anyDiffers("id", "type", "secret"), inTheWay))
 	case mysql: // each insert that can put back the first row: see firstRows
-		all = append(all, on("restored", "BEFORE INSERT", "NEW.id <> 0", "NEW.id"), on("restarted", "AFTER INSERT", "NEW.id <= @@auto_increment_increment", "NEW.id"))
+		all = append(all,
+			on("restored", "BEFORE INSERT", "NEW.id <> 0", "NEW.id"),
+			on("restarted", "AFTER INSERT", "NEW.id <= @@auto_increment_increment", "NEW.id"))
 	}
 	return all
 }
@@ -51,7 +57,9 @@ func (s *database) accountTriggers() []trigger {
 	switch s.dialect {
 	case sqlite:
 		inTheWay := "id FROM " + s.tables.Accounts + " WHERE id = NEW.id OR email = NEW.email"
-		all = append(all, on("replaced", "BEFORE INSERT", "1", inTheWay), on("displaced", "BEFORE UPDATE", s.anyDiffers("id", "email"), inTheWay))
+		all = append(all,
+			on("replaced", "BEFORE INSERT", "1", inTheWay),
+			on("displaced", "BEFORE UPDATE", s.anyDiffers("id", "email"), inTheWay))
 	case mysql:
 		all = append(all, on("restored", "AFTER INSERT", "1", "NEW.id"))
 	}
@@ -80,7 +88,13 @@ func (s *database) anyDiffers(columns ...string) string {
 
 // randomTag is SQL for a number from 1 to 2³⁰.
 func (s *database) randomTag() string {
-	return map[string]string{sqlite: "1 + (random() & 1073741823)", postgres: "1 + floor(random() * 1073741824)", mysql: "1 + FLOOR(RAND() * 1073741824)"}[s.dialect]
+	switch s.dialect {
+	case postgres:
+		return "1 + floor(random() * 1073741824)"
+	case mysql:
+		return "1 + FLOOR(RAND() * 1073741824)"
+	}
+	return "1 + (random() & 1073741823)"
 }
 
 // seedChanges adds a row that names nothing, after which every reader starts afresh.
@@ -88,37 +102,83 @@ func (s *database) seedChanges() string {
 	return "INSERT INTO " + s.table(s.changeLogName()) + " (tag) VALUES (" + s.randomTag() + ")"
 }
 
-// createTrigger returns the statements that make or replace t. Except on SQLite,
-// whose triggers cannot ask, a revocation still works if the log has been dropped.
-func (s *database) createTrigger(t trigger, qualifiedLog string) []string {
-	name, table, log := s.quote(t.name), s.quote(t.table), s.table(s.changeLogName())
+func (s *database) dropTrigger(t trigger) string {
 	if s.dialect == postgres {
-		log = qualifiedLog
+		return "DROP TRIGGER IF EXISTS " + s.quote(t.name) + " ON " + s.table(t.table)
 	}
+	return "DROP TRIGGER IF EXISTS " + s.quote(t.name)
+}
+
+// startTrigger begins the statement that makes t.
+func (s *database) startTrigger(t trigger) string {
+	return fmt.Sprintf("CREATE TRIGGER %s %s ON %s FOR EACH ROW ", s.quote(t.name), t.event, s.table(t.table))
+}
+
+// noteChange is the statement with which t writes to the log.
+func (s *database) noteChange(t trigger, log string) string {
 	// InnoDB takes INSERT ... SELECT for a bulk insert, and may lock the log's counter until the outer statement ends.
 	source := "VALUES (%s, %s)"
 	if s.dialect == sqlite {
 		source = "SELECT %s, %s"
 	}
-	insert := fmt.Sprintf("INSERT INTO %s (tag, %s) "+source+";", log, t.column, s.randomTag(), t.ids)
-	create := fmt.Sprintf("CREATE TRIGGER %s %s ON %s FOR EACH ROW ", name, t.event, table)
+	return fmt.Sprintf("INSERT INTO %s (tag, %s) "+source+";", log, t.column, s.randomTag(), t.ids)
+}
+
+// planTrigger returns the statements that make or replace t. Except on SQLite,
+// whose triggers cannot ask, a revocation still works if the log has been dropped.
+func (s *database) planTrigger(db *gorm.DB, t trigger) ([]string, error) {
+	note := s.noteChange(t, s.table(s.changeLogName()))
 	switch s.dialect {
 	case sqlite:
-		return []string{"DROP TRIGGER IF EXISTS " + name, create + "WHEN " + t.when + " BEGIN " + insert + " END"}
+		return []string{s.dropTrigger(t), s.startTrigger(t) + "WHEN " + t.when + " BEGIN " + note + " END"}, nil
 	case mysql:
-		return []string{"DROP TRIGGER IF EXISTS " + name,
-			create + "BEGIN DECLARE CONTINUE HANDLER FOR 1146 BEGIN END; IF " + t.when + " THEN " + insert + " END IF; END"}
+		const ignoreMissingTable = "DECLARE CONTINUE HANDLER FOR 1146 BEGIN END;"
+		body := fmt.Sprintf("BEGIN %s IF %s THEN %s END IF; END", ignoreMissingTable, t.when, note)
+		return []string{s.dropTrigger(t), s.startTrigger(t) + body}, nil
 	}
-	// The function has its maker's rights, so that whoever may revoke needs none on the log.
-	// It holds the condition too: a column that a trigger names could not be widened.
-	body := fmt.Sprintf("BEGIN IF %s THEN IF to_regclass(%s) IS NOT NULL THEN %s END IF; END IF; RETURN NULL; END", t.when, postgresText(log), insert)
+	return s.planPostgresTrigger(db, t)
+}
+
+// planPostgresTrigger makes a function with its maker's rights, so that whoever may revoke needs none on
+// the log. The function holds the condition too: a column that a trigger names could not be widened.
+func (s *database) planPostgresTrigger(db *gorm.DB, t trigger) ([]string, error) {
+	log, name, err := s.postgresNames(db, t)
+	if err != nil {
+		return nil, err
+	}
+	function := s.table(name) + "()"
+	body := fmt.Sprintf("BEGIN IF %s THEN IF to_regclass(%s) IS NOT NULL THEN %s END IF; END IF; RETURN NULL; END",
+		t.when, postgresText(log), s.noteChange(t, log))
+	const traits = " RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS "
 	return []string{
-		"CREATE OR REPLACE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS " + postgresText(body),
-		"REVOKE ALL ON FUNCTION " + name + "() FROM PUBLIC",
-		"DROP TRIGGER IF EXISTS " + name + " ON " + table,
-		create + "EXECUTE FUNCTION " + name + "()",
-		"ALTER TABLE " + table + " ENABLE ALWAYS TRIGGER " + name, // also under session_replication_role = replica
+		"CREATE OR REPLACE FUNCTION " + function + traits + postgresText(body),
+		"ALTER FUNCTION " + function + " OWNER TO CURRENT_USER", // a function that is replaced keeps its owner
+		"REVOKE ALL ON FUNCTION " + function + " FROM PUBLIC",
+		s.dropTrigger(t),
+		s.startTrigger(t) + "EXECUTE FUNCTION " + function,
+		// Then it runs under session_replication_role = replica too.
+		"ALTER TABLE " + s.table(t.table) + " ENABLE ALWAYS TRIGGER " + s.quote(t.name),
+	}, nil
+}
+
+// postgresNames returns the log's name with its schema, and that of t's function. The function is named
+// as t is. If the tables' former owner has one of that name, it ends in this user's id.
+func (s *database) postgresNames(db *gorm.DB, t trigger) (log, function string, err error) {
+	const query = `SELECT format('%I.%I', place, $2::text), (SELECT oid::text FROM pg_roles WHERE rolname = current_user),
+			EXISTS (SELECT 1 FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+				WHERE nspname = place AND proname = $3 AND NOT pg_has_role(proowner, 'USAGE'))
+		FROM COALESCE(NULLIF($1::text, ''), current_schema()::text) AS place WHERE place IS NOT NULL`
+	var user string
+	var taken bool
+	row := db.Statement.ConnPool.QueryRowContext(db.Statement.Context, query, s.schema, s.changeLogName(), t.name)
+	err = row.Scan(&log, &user, &taken)
+	if errors.Is(err, sql.ErrNoRows) {
+		return "", "", errors.New("the search_path names no schema that exists")
 	}
+	if taken {
+		return log, nameAfter(t.name, user), err
+	}
+	return log, t.name, err
 }
 
 func postgresText(text string) string {
@@ -131,7 +191,8 @@ func (s *database) createChangeLog() []string {
 		// A logical replica gets the primary's rows beside its own triggers', and no clash of ids may stop it.
 		id = "id bigint GENERATED BY DEFAULT AS IDENTITY, %s, PRIMARY KEY (id, tag)"
 	}
-	return s.createTable(s.changeLogName(), fmt.Sprintf(id, "tag bigint NOT NULL, token_id bigint, user_id varchar(255)"))
+	columns := fmt.Sprintf(id, "tag bigint NOT NULL, token_id bigint, user_id varchar(255)")
+	return s.createTable(s.changeLogName(), columns)
 }
 
 // planChangeLog returns the statements for what is missing of the log and its triggers.
@@ -144,19 +205,28 @@ func (s *database) planChangeLog(db *gorm.DB, accounts bool) ([]string, error) {
 	if accounts {
 		c.versions[strings.ToLower(s.names.Accounts)] = ""
 	}
+	broken, err := s.brokenTriggers(db) // a script is planned before planRepair has run
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range broken {
+		delete(c.versions, strings.ToLower(t.name))
+	}
 	if c.complete() {
 		return nil, nil
 	}
-	var qualified string
-	if s.dialect == postgres {
-		if err := db.Raw("SELECT format('%I.%I', current_schema(), CAST(? AS text))", s.changeLogName()).Row().Scan(&qualified); err != nil {
-			return nil, err
-		}
+	var statements []string
+	if !c.has(s.changeLogName()) { // even IF NOT EXISTS asks for the right to create
+		statements = s.createChangeLog()
 	}
 	// The seed also proves that the triggers, which run with this user's rights, will be able to write.
-	statements := append(s.createChangeLog(), s.seedChanges())
+	statements = append(statements, s.seedChanges())
 	for _, t := range c.missing() {
-		statements = append(statements, s.createTrigger(t, qualified)...)
+		more, err := s.planTrigger(db, t)
+		if err != nil {
+			return nil, err
+		}
+		statements = append(statements, more...)
 	}
 	return statements, nil
 }

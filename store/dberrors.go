@@ -109,6 +109,12 @@ func isMissingTable(err error) bool {
 	return code.isMySQL(1146) || code.hasState("42P01") || strings.Contains(err.Error(), "no such table")
 }
 
+// isDefinerError reports that MySQL lacks, has locked or denies the user who made a trigger.
+// A denial means that only if the database user is known to have the rights for the statement itself.
+func isDefinerError(err error) bool {
+	return codeOf(err).isMySQL(1044, 1045, 1142, 1143, 1446, 1449, 3118)
+}
+
 // isReadOnly reports a replica's refusal to write.
 func isReadOnly(err error) bool {
 	code := codeOf(err)

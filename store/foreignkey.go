@@ -13,22 +13,27 @@ import (
 // No foreign key can refer to a view, so a view is taken at its word.
 func (s *database) checkForeignKey(ctx context.Context) error {
 	// CodeIgniter alters a SQLite table by copying it, which can leave a reference to a table that is gone.
-	query := `SELECT m.name, m.name = ?2 COLLATE NOCASE OR EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = ?2 COLLATE NOCASE)
-		FROM pragma_foreign_key_list(?1) f JOIN sqlite_master m ON m.type = 'table' AND m.name = f."table" COLLATE NOCASE
+	query := `SELECT m.name, m.name = ?2 COLLATE NOCASE
+			OR EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = ?2 COLLATE NOCASE)
+		FROM pragma_foreign_key_list(?1) f
+		JOIN sqlite_master m ON m.type = 'table' AND m.name = f."table" COLLATE NOCASE
 		WHERE f."from" = 'user_id' COLLATE NOCASE`
 	args := []any{s.names.Identities, s.names.Users}
 	switch s.dialect {
 	case postgres:
-		query = `SELECT c.confrelid::regclass::text,
-			EXISTS (SELECT 1 FROM pg_class u WHERE u.oid = to_regclass(quote_ident($2)) AND (u.oid = c.confrelid OR u.relkind = 'v'))
+		query = `SELECT c.confrelid::regclass::text, EXISTS (SELECT 1 FROM pg_class u
+				WHERE u.oid = ` + s.regclass("$2") + ` AND (u.oid = c.confrelid OR u.relkind = 'v'))
 			FROM pg_constraint c JOIN pg_attribute a ON a.attrelid = c.conrelid AND a.attnum = ANY (c.conkey)
-			WHERE c.contype = 'f' AND c.conrelid = to_regclass(quote_ident($1)) AND a.attname = 'user_id'`
+			WHERE c.contype = 'f' AND c.conrelid = ` + s.regclass("$1") + ` AND a.attname = 'user_id'`
 	case mysql:
-		query = `SELECT IF(referenced_table_schema = DATABASE(), referenced_table_name, CONCAT(referenced_table_schema, '.', referenced_table_name)),
-			referenced_table_schema = DATABASE() AND referenced_table_name = ?
-			OR EXISTS (SELECT 1 FROM information_schema.tables WHERE table_schema = DATABASE() AND table_name = ? AND table_type = 'VIEW')
+		query = `SELECT IF(referenced_table_schema = DATABASE(),
+				referenced_table_name, CONCAT(referenced_table_schema, '.', referenced_table_name)),
+			(referenced_table_schema = DATABASE() AND referenced_table_name = ?)
+			OR EXISTS (SELECT 1 FROM information_schema.tables
+				WHERE table_schema = DATABASE() AND table_name = ? AND table_type = 'VIEW')
 			FROM information_schema.key_column_usage
-			WHERE table_schema = DATABASE() AND table_name = ? AND column_name = 'user_id' AND referenced_table_name IS NOT NULL`
+			WHERE table_schema = DATABASE() AND table_name = ? AND column_name = 'user_id'
+			AND referenced_table_name IS NOT NULL`
 		args = []any{s.names.Users, s.names.Users, s.names.Identities}
 	}
 	others, err := s.otherTargets(ctx, query, args)

@@ -21,7 +21,16 @@ type lookupForm struct {
 // joinPause is how many owners are read one by one after a lookup has failed with them and worked without.
 const joinPause = 100
 
-func (s tokenRows) Lookup(ctx context.Context, keys []string) ([]model.Found, error) {
+func (s tokenRows) Lookup(ctx context.Context, keys []string) (found []model.Found, err error) {
+	err = s.readOnPrimary(ctx, func() (bool, error) {
+		found, err = s.lookupWithOwners(ctx, keys)
+		return slices.ContainsFunc(found, func(one model.Found) bool { return one.ReadOnly }), err
+	})
+	return found, err
+}
+
+// lookupWithOwners reads the owners in the same query where it can.
+func (s tokenRows) lookupWithOwners(ctx context.Context, keys []string) ([]model.Found, error) {
 	joined := s.untilJoin.Load() <= 0
 	found, err := s.lookup(ctx, keys, joined)
 	if err != nil && joined && ctx.Err() == nil {
@@ -44,7 +53,9 @@ func (s *database) lookup(ctx context.Context, keys []string, joined bool) ([]mo
 	}
 	defer func() { _ = rows.Close() }()
 	var owner joinedOwner
+	var readOnly bool
 	scanner := s.newIdentityScanner()
+	scanner.into = append(scanner.into, &readOnly)
 	if joined {
 		scanner.into = append(scanner.into, &owner.missing, &owner.status, &owner.inactive, &owner.deletedAt)
 	}
@@ -55,6 +66,7 @@ func (s *database) lookup(ctx context.Context, keys []string, joined bool) ([]mo
 			return nil, err
 		}
 		one := model.Found{Row: row, Exists: true, OwnerKnown: !s.shield && !model.IsAccountID(row.UserID)}
+		one.ReadOnly = readOnly
 		if joined && !one.OwnerKnown {
 			one.OwnerKnown, one.Owner = owner.verdict()
 		}
@@ -101,7 +113,7 @@ func (s *database) lookupStatement(ctx context.Context, form lookupForm) (query,
 }
 
 func (s *database) lookupText(form lookupForm) string {
-	columns, from := s.identityColumns("i."), s.tables.Identities+" i"
+	columns, from := s.identityColumns("i.")+", "+s.readOnly(), s.tables.Identities+" i"
 	if form.joined {
 		columns += ", u.id IS NULL, " + s.ownerColumns("u.")
 		from += " LEFT JOIN " + s.ownerTable() + " u ON u.id = i.user_id"

@@ -24,6 +24,7 @@ type step struct {
 	// missing table for one that an earlier step makes, so that all steps can be planned before any runs.
 	plan     func(db *gorm.DB) ([]string, error)
 	optional bool
+	online   bool // it may take long, and lets others write meanwhile
 }
 
 func (s *database) tokenStep() step { return step{what: "tables", plan: s.planTokenTables} }
@@ -33,10 +34,27 @@ func (s *database) accountStep() step { return step{what: "tables", plan: s.plan
 // optionalSteps make what a server can do without. With accounts, they count on accountStep.
 func (s *database) optionalSteps(accounts bool) []step {
 	planLog := func(db *gorm.DB) ([]string, error) { return s.planChangeLog(db, accounts) }
-	steps := []step{{what: "the change log and its triggers", plan: planLog, optional: true}}
+	steps := []step{
+		{what: "triggers in place of those that cannot write", plan: s.planRepair, optional: true},
+		{what: "the change log and its triggers", plan: planLog, optional: true},
+	}
 	for _, a := range s.additions() {
-		plan := func(db *gorm.DB) ([]string, error) { return s.planAddition(db, a) }
-		steps = append(steps, step{what: a.what, plan: plan, optional: true})
+		if a.index == "" {
+			plan := func(db *gorm.DB) ([]string, error) { return s.planAddition(db, a) }
+			steps = append(steps, step{what: a.what, plan: plan, optional: true})
+		}
+	}
+	return steps
+}
+
+// indexSteps follow optionalSteps. On tables that are in use, they can take minutes.
+func (s *database) indexSteps(inUse bool) []step {
+	var steps []step
+	for _, a := range s.additions() {
+		if a.index != "" {
+			plan := func(db *gorm.DB) ([]string, error) { return s.planIndex(db, a, inUse) }
+			steps = append(steps, step{what: a.what, plan: plan, optional: true, online: inUse})
+		}
 	}
 	return steps
 }
@@ -44,8 +62,9 @@ func (s *database) optionalSteps(accounts bool) []step {
 // Migrate creates buckler's tables where they are missing. It is safe to run
 // again, and from several processes at once. It leaves a Shield database as it is.
 //
-// It also adds what a server can do without, such as the change log and its triggers. Where
-// the database user may not, that is no error: `buckler migrate` and `buckler doctor` name what is missing.
+// It also adds what a server can do without, such as the change log and its triggers. Where the database
+// user may not, that is no error: `buckler migrate` and `buckler doctor` name what is missing.
+// Only that command adds an index to a table that exists already, which can take minutes.
 func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 	s, err := newDatabase(db, cfg)
 	if err != nil {
@@ -55,46 +74,63 @@ func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
+	steps := s.optionalSteps(false)
 	if !ready {
+		inUse, err := s.hasTable(ctx, s.names.TokenLogins)
+		if err != nil {
+			return err
+		}
 		if _, err := s.apply(ctx, s.tokenStep()); err != nil {
 			return err
 		}
+		if !inUse {
+			steps = append(steps, s.indexSteps(false)...)
+		}
 	}
-	s.tryToExtend(ctx)
+	_ = s.applyEach(ctx, steps) // each added part is looked for before it is used
 	return nil
 }
 
 func (s *database) createAccountTables(ctx context.Context) error {
 	needed, err := s.apply(ctx, s.accountStep())
 	if needed && err == nil {
-		s.tryToExtend(ctx) // a new table needs its triggers
+		_ = s.applyEach(ctx, s.optionalSteps(false)) // a new table needs its triggers, but serves without them
 	}
 	return err
 }
 
-// Extend runs each optional step, whatever becomes of the others.
 func (s upkeepRows) Extend(ctx context.Context) error {
 	if s.shield {
 		return nil
 	}
+	return s.applyEach(ctx, append(s.optionalSteps(false), s.indexSteps(true)...))
+}
+
+// applyEach runs each optional step, whatever becomes of the others.
+func (s *database) applyEach(ctx context.Context, steps []step) error {
 	var errs []error
-	for _, step := range s.optionalSteps(false) {
+	for _, step := range steps {
 		_, err := s.apply(ctx, step)
 		errs = append(errs, err)
 	}
 	return errors.Join(errs...)
 }
 
-// tryToExtend drops the error, since each added part is looked for before it is used.
-func (s *database) tryToExtend(ctx context.Context) { _ = upkeepRows{s}.Extend(ctx) }
-
 // apply runs a step, and reports whether the database needed it. It looks first,
 // so that on a database that is up to date a server starts with no lock and no right to create.
 func (s *database) apply(ctx context.Context, step step) (needed bool, err error) {
 	statements, err := step.plan(s.db.WithContext(ctx))
 	needed = len(statements) > 0
-	if needed && err == nil {
+	switch {
+	case err != nil || !needed:
+	case step.online:
+		err = s.applyOnline(ctx, step)
+	default:
 		err = s.transact(ctx, func(tx *gorm.DB) error { return s.applyIn(tx, step) })
+	}
+	if codeOf(err).isMySQL(1419) {
+		err = fmt.Errorf("set the server's log_bin_trust_function_creators to 1, "+
+			"or a user without SUPER cannot make a trigger while the binary log is on: %w", err)
 	}
 	if err != nil {
 		return needed, fmt.Errorf("creating %s: %w", step.what, err)
@@ -111,7 +147,8 @@ func (s *database) applyIn(tx *gorm.DB, step step) error {
 		case postgres:
 			begin = append(begin, fmt.Sprintf("SET LOCAL lock_timeout = '%ds'", lockWait))
 		case mysql:
-			begin = append(begin, fmt.Sprintf("SET @buckler_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = %d", lockWait))
+			const limit = "SET @buckler_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = %d"
+			begin = append(begin, fmt.Sprintf(limit, lockWait))
 			defer func() { _ = runEach(tx, "SET SESSION lock_wait_timeout = @buckler_wait") }()
 		}
 	}

@@ -23,6 +23,7 @@ func TestAddressIsFoundByIndexOnMySQL(t *testing.T) {
 			values = append(values, fmt.Sprintf("(1, 'email_password', 'Émile%d@example.com')", i))
 		}
 		db.Exec("INSERT INTO auth_identities (user_id, type, secret) VALUES " + strings.Join(values, ","))
+		db.Exec("ANALYZE TABLE auth_identities")
 		own := applications(t, db, &gorm.Config{}) // one connection, so one session's counter
 		rows, err := store.Open(t.Context(), own, rig.ShieldSettings(t, db))
 		testenv.Must(t, err)

@@ -65,7 +65,8 @@ func (s *database) planTokenTables(db *gorm.DB) (statements []string, err error)
 
 // planAccountTables returns the statements for the tables that the account routes need.
 func (s *database) planAccountTables(db *gorm.DB) ([]string, error) {
-	logins, err := s.planAddition(db, addition{table: s.names.Logins, definition: loginColumns, indexed: []string{"user_id"}})
+	signIns := addition{table: s.names.Logins, definition: loginColumns, indexed: []string{"user_id"}}
+	logins, err := s.planAddition(db, signIns)
 	if err != nil {
 		return nil, err
 	}

@@ -61,6 +61,7 @@ type opened struct {
 	findOwner query
 	// untilJoin is how many more owners are read one by one before lookups read them with the tokens.
 	untilJoin atomic.Int64
+	demotion  demotion
 }
 
 // Open is called by package buckler. It checks the schema and changes nothing.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"time"
 
-	"gorm.io/gorm/clause"
-
 	"github.com/buckler-auth/buckler/internal/model"
 )
 
@@ -14,7 +12,8 @@ const maxSettings = 10_000
 
 func (s upkeepRows) Ahead(ctx context.Context, of time.Time) (n int, err error) {
 	date := s.date(of)
-	err = s.db.WithContext(ctx).Raw("SELECT COUNT(*) FROM "+s.tables.Identities+" WHERE created_at > ? OR last_used_at > ?", date, date).Scan(&n).Error
+	query := "SELECT COUNT(*) FROM " + s.tables.Identities + " WHERE created_at > ? OR last_used_at > ?"
+	err = s.db.WithContext(ctx).Raw(query, date, date).Scan(&n).Error
 	return n, err
 }
 
@@ -24,10 +23,12 @@ func (s upkeepRows) Settings(ctx context.Context) (rows []model.Setting, err err
 		return nil, err
 	}
 	read := func(where string) error {
-		return s.db.WithContext(ctx).Raw("SELECT id, class, s.key, COALESCE(value, '') AS value FROM ? s WHERE class LIKE ?"+where+" ORDER BY id LIMIT ?",
-			clause.Table{Name: name}, "%Config%", maxSettings).Scan(&rows).Error
+		query := "SELECT id, class, s.key, COALESCE(value, '') AS value FROM " + s.table(name) +
+			" s WHERE class LIKE ?" + where + " ORDER BY id LIMIT ?"
+		return s.db.WithContext(ctx).Raw(query, "%Config%", maxSettings).Scan(&rows).Error
 	}
-	if err = read(" AND context IS NULL"); err != nil {
+	err = read(" AND context IS NULL")
+	if err != nil {
 		err = read("") // the table's first version has no context
 	}
 	return rows, err

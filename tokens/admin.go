@@ -194,7 +194,10 @@ func (a *Admin) Prune(ctx context.Context, options PruneOptions) (int, error) {
 		total += n
 		return err
 	})
-	return total, err
+	if err != nil || options.DryRun {
+		return total, err
+	}
+	return total, a.m.upkeep.PruneChanges(ctx)
 }
 
 // eachPage visits the identities table, with its rows of every type. progress may be nil.

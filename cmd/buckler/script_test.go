@@ -73,7 +73,7 @@ func runScripts(t *testing.T, dir, driver string) {
 			"exits": staged((*stage).exits), "capture": staged((*stage).capture), "paste": staged((*stage).paste),
 			"database": staged((*stage).database), "sql": staged((*stage).sql),
 			"advance": staged((*stage).advance), "serve": staged((*stage).serve), "mode": staged((*stage).mode),
-			"redis": staged((*stage).redis),
+			"redis": staged((*stage).redis), "client": staged((*stage).client),
 		},
 	})
 }
@@ -140,6 +140,11 @@ func (s *stage) sql(ts *testscript.TestScript, args []string) {
 		return
 	}
 	_, _ = ts.Stdout().Write([]byte(s.db.Text(args[0]) + "\n"))
+}
+
+// client FILE runs a script in the database's own client.
+func (s *stage) client(ts *testscript.TestScript, args []string) {
+	s.db.RunScript(ts.ReadFile(args[0]))
 }
 
 // advance DURATION moves the clock of the command and the server.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -64,39 +63,4 @@ func createFile(path, text string) error {
 		return errors.Join(fmt.Errorf("%w: check the disk, and try again", err), os.Remove(path))
 	}
 	return nil
-}
-
-func (a *app) migrateCommand() *cobra.Command {
-	var accounts bool
-	cmd := a.command("migrate", `Create or upgrade buckler's own tables
-
-It is safe to run again, and it leaves a Shield database as it is.`, func(cmd *cobra.Command, _ []string) error {
-		return a.open(cmd, func(ctx context.Context, db database) error {
-			if accounts {
-				if err := db.Store.Accounts().Prepare(ctx, true); err != nil {
-					return err
-				}
-			}
-			line := "buckler's tables are up to date."
-			// Opening has tried this too, and went on without a word.
-			if err := db.Store.Upkeep().Extend(ctx); err != nil {
-				line = "buckler's tables can serve, but lack some additions."
-				a.note("Warning: %s. Run this again as a database user who may alter tables and create triggers.", oneLine(err))
-			}
-			if db.Store.Shield() {
-				line = "This is a Shield database: buckler uses it as it is."
-			}
-			a.result(map[string]string{"schema": schemaOf(db)}, "%s", line)
-			return nil
-		})
-	})
-	cmd.Flags().BoolVar(&accounts, "accounts", false, "also the tables for sign-up and sign-in, which a server otherwise makes at its start")
-	return cmd
-}
-
-func schemaOf(db database) string {
-	if db.Store.Shield() {
-		return "shield"
-	}
-	return "buckler"
 }

@@ -103,7 +103,7 @@ func (a *app) tokenPrune() *cobra.Command {
 	cmd := a.command("prune", `Delete the tokens that have lapsed or expired
 
 A token lapses after lying unused for tokens.unused_lifetime, so run this with the
-servers' settings.`, func(cmd *cobra.Command, _ []string) error {
+servers' settings. It also shortens the change log.`, func(cmd *cobra.Command, _ []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			n, err := db.admin.Prune(ctx, options)
 			return a.printPruned(ctx, n, "token", options.DryRun, err)

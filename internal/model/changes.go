@@ -8,6 +8,10 @@ import (
 // ErrNoChangeLog reports a change log that cannot be relied on. It is wrapped with the cause and the remedy.
 var ErrNoChangeLog = errors.New("the change log is not in use")
 
+// ErrBrokenTrigger reports a trigger that cannot write to the change log. It is wrapped with the database's error.
+var ErrBrokenTrigger = errors.New("revocations fail, because the database user who made a trigger is gone or " +
+	"lacks rights: run `buckler migrate` as one who owns the tables and may create triggers")
+
 // ChangeLog is one reader's place in the log that triggers keep of changes to tokens and accounts.
 type ChangeLog interface {
 	// Next returns every change that was committed before the call and that no earlier call returned.

@@ -67,6 +67,8 @@ const MaxLookup = 128
 type Found struct {
 	Exists bool
 	Row    Identity
+	// ReadOnly means that the row is from a database server that takes no writes, and may be behind.
+	ReadOnly bool
 	// If OwnerKnown, Owner is what CheckOwner would have returned.
 	OwnerKnown bool
 	Owner      error

@@ -29,8 +29,12 @@ type Upkeep interface {
 	SealedUnder(ctx context.Context, name string, after int64) ([]Identity, error)
 	// SealedWidth returns how many characters the secret2 column holds, or 0 for any number.
 	SealedWidth(ctx context.Context) (int, error)
-	// CheckWritable fails if the database is read-only or full. It changes no row.
+	// CheckWritable fails if the database is read-only or full, or if CheckRevocable does. It changes no row.
 	CheckWritable(ctx context.Context) error
+	// CheckRevocable inserts, changes and deletes a token, and rolls that back. It may return ErrBrokenTrigger.
+	CheckRevocable(ctx context.Context) error
+	// PruneChanges shortens the change log, if there is one and the database user may.
+	PruneChanges(ctx context.Context) error
 	// Reseal sets secret2, and nothing else, in those rows whose secret and bound
 	// fields are as they were read. It returns the rows that differ, as they are now.
 	Reseal(ctx context.Context, changes []Reseal) (done int, differing []Identity, err error)

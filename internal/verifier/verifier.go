@@ -43,7 +43,7 @@ type Verifier struct {
 	lookups    *batch.Batcher[*lookup]
 	attributes *otter.Cache[attributeText, *Attributes]
 	cache      *cache   // nil when the TTL is 0
-	watcher    *watcher // nil without a cache, and on Shield's tables
+	watcher    *watcher // nil on Shield's tables. Without a cache it only prunes
 	usage      *usage
 	closed     atomic.Bool
 }
@@ -60,9 +60,9 @@ func New(
 	size := cmp.Or(rules.CacheSize, model.DefaultCacheSize)
 	if rules.CacheTTL > 0 {
 		v.cache = newCache(size)
-		if source := rows.Changes(); source != nil {
-			v.watcher = startWatcher(source, v.changes, rules.CacheTTL, now, log)
-		}
+	}
+	if source := rows.Changes(); source != nil {
+		v.watcher = startWatcher(source, v.changes, rules.CacheTTL, now, log)
 	}
 	v.usage = startUsage(rows, rules.UnusedLifetime, max(minUses, 2*size), now, log)
 	return v
@@ -83,12 +83,12 @@ func (v *Verifier) Find(ctx context.Context, key string, now time.Time) (entry *
 
 // find returns an entry that meets the invariant, by the cheapest way. A missing or broken row has an entry too.
 func (v *Verifier) find(ctx context.Context, key string, now time.Time) (entry *Entry, cached bool, err error) {
+	v.watcher.pollIfDue(now)
 	if v.cache == nil {
 		entry, err = v.load(ctx, key, nil)
 		return entry, false, err
 	}
 	ttl := v.rules.CacheTTL
-	v.watcher.pollIfDue(now)
 	entry = v.cache.get(key)
 	if entry != nil && v.fresh(entry, now, ttl) {
 		return entry, true, nil
@@ -213,7 +213,10 @@ func (v *Verifier) Describe(row model.Identity) model.Token {
 }
 
 // Forget makes this process read a user's tokens again. Call it after the change is committed.
-func (v *Verifier) Forget(userID string) { v.changes.mark(v.changes.ofUser(userID)) }
+func (v *Verifier) Forget(userID string) {
+	v.changes.mark(v.changes.ofUser(userID))
+	v.watcher.pollIfDue(v.now()) // A process that only changes tokens must prune the log too.
+}
 
 // ForgetAll is Forget for every user.
 func (v *Verifier) ForgetAll() { v.changes.mark(everyone) }

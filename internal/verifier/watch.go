@@ -55,6 +55,9 @@ func startWatcher(
 ) *watcher {
 	w := &watcher{source: source, changes: c, ttl: ttl, now: now, log: log}
 	w.interval = min(max(ttl/2, 10*time.Millisecond), time.Second)
+	if ttl == 0 {
+		w.interval = time.Second
+	}
 	w.ctx, w.cancel = context.WithCancel(context.Background())
 	w.latest.Store(&logState{})
 	w.poll()
@@ -151,6 +154,9 @@ func (w *watcher) mark(news model.Changes) {
 // reportUnusable logs once that the log is of no use: at the start, or when it stops working.
 func (w *watcher) reportUnusable(previous *logState, cause error) {
 	const message = "buckler: each token in use is read once per tokens.cache_ttl"
+	if w.ttl == 0 {
+		return // Each request reads its token anyway.
+	}
 	firstPoll := previous.pause == 0
 	if previous.usable {
 		w.log.Warn(message, "cause", cause)

@@ -1,17 +1,11 @@
 package revocation_test
 
 import (
-	"bytes"
-	"net"
 	"net/http"
-	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 	"time"
-
-	"github.com/go-sql-driver/mysql"
 
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
@@ -20,39 +14,22 @@ import (
 
 // dump backs a database up with its own tools, and returns what restores it.
 func dump(t *testing.T, db *testenv.DB) (restore func()) {
-	run := func(input []byte, program string, args ...string) []byte {
-		var problems bytes.Buffer
-		cmd := exec.Command(program, args...)
-		cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &problems
-		output, err := cmd.Output()
-		if err != nil {
-			t.Fatalf("%s: %v\n%s", program, err, &problems)
-		}
-		return output
-	}
 	switch db.Driver {
 	case "postgres":
-		u, err := url.Parse(db.DSN)
-		testenv.Must(t, err)
-		query := u.Query()
-		query.Del("search_path")
-		u.RawQuery = query.Encode()
-		backup := run(nil, testenv.Need(t, "pg_dump"), "--clean", "--schema", db.Text("SELECT current_schema()"), u.String())
-		return func() {
-			run(backup, testenv.Need(t, "psql"), "--single-transaction", "--set=ON_ERROR_STOP=1", u.String())
-		}
+		args := append([]string{"--clean", "--schema", db.Text("SELECT current_schema()")}, db.ClientArgs()...)
+		backup := testenv.Run(t, "", testenv.Need(t, "pg_dump"), args...)
+		return func() { db.RunScript("BEGIN;\n" + backup + "COMMIT;\n") }
 	case "mysql":
-		dsn, err := mysql.ParseDSN(db.DSN)
-		testenv.Must(t, err)
-		host, port, err := net.SplitHostPort(dsn.Addr)
-		testenv.Must(t, err)
-		args := []string{"--no-defaults", "--protocol=tcp", "--host=" + host, "--port=" + port, "--user=" + dsn.User, "--password=" + dsn.Passwd, dsn.DBName}
-		backup := run(nil, testenv.Need(t, "mariadb-dump", "mysqldump"), args...)
-		return func() { run(backup, testenv.Need(t, "mariadb", "mysql"), args...) }
+		backup := dumpMySQL(t, db)
+		return func() { db.RunScript(backup) }
 	}
-	program, file := testenv.Need(t, "sqlite3"), filepath.Join(t.TempDir(), "backup.db")
-	run(nil, program, db.DSN, ".timeout 20000", ".backup '"+file+"'")
-	return func() { run(nil, program, db.DSN, ".timeout 20000", ".restore '"+file+"'") }
+	file := filepath.Join(t.TempDir(), "backup.db")
+	db.RunScript(".timeout 20000\n.backup '" + file + "'\n")
+	return func() { db.RunScript(".timeout 20000\n.restore '" + file + "'\n") }
+}
+
+func dumpMySQL(t *testing.T, db *testenv.DB, options ...string) string {
+	return testenv.Run(t, "", testenv.Need(t, "mariadb-dump", "mysqldump"), append(db.ClientArgs(), options...)...)
 }
 
 // The backup lacks tokens that were issued since, and its log is the same as before.
