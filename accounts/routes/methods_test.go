@@ -9,6 +9,7 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/password"
 	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -128,6 +129,31 @@ func TestAResetLinkSurvivesReencryption(t *testing.T) {
 	s.login(zoe, first).is("201")
 	s.reset(link, zoe, later).is("204")
 	s.login(zoe, later).is("201")
+}
+
+func TestAccountsFollowSetKeyring(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	s := own(t, "sqlite", "hmac")
+	s.signUp(zoe, first)
+	s.db.Exec("DELETE FROM auth_identities WHERE type <> 'hmac_login'")
+	k2 := crypto.Key{Name: "k2", Key: "the second key of the tests, of a sound length", Driver: "AES-GCM"}
+	both := crypto.Config{Current: "k2", Keys: append([]crypto.Key{k2}, s.cfg.Keyring.Keys...)}
+	alone := crypto.Config{Current: "k2", Keys: []crypto.Key{k2}}
+
+	testenv.Must(t, s.auth.SetKeyring(t.Context(), both))
+	link := s.mail("password/forgot", zoe).Link
+	rig.Fails(t, s.auth.SetKeyring(t.Context(), alone), `row 1 (the sign-in of user "1")`)
+	_, err := s.auth.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{})
+	testenv.Must(t, err)
+	testenv.Must(t, s.auth.SetKeyring(t.Context(), alone))
+
+	s.me(s.login(zoe, first).is("201")).is("200")
+	s.reset(link, zoe, later).is("204")
+	equal(t, s.stored(zoe)[:7], "$b6$k2$")
+	// The decoy for an unknown address was sealed under the key that has gone.
+	equal(t, s.login("nobody@example.com", first).raw, s.login(zoe, first).is("401 invalid_credentials").raw)
+	equal(t, strings.Contains(s.log.String(), "cannot be checked"), false)
 }
 
 func TestAnUnreadableCredentialIsLoggedAndCanBeReset(t *testing.T) {
