@@ -11,6 +11,7 @@ import (
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/origin"
 	"github.com/buckler-auth/buckler/internal/password"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/verifier"
@@ -32,7 +33,7 @@ func (a *Auth) SetKeyring(ctx context.Context, cfg crypto.Config) error {
 
 // keepKeyring lets the keyring change, by SetKeyring and by keyring.reload.
 func (a *Auth) keepKeyring(cfg *config.Config, known *verifier.Verifier, log *slog.Logger) {
-	warned := cfg.Warnings()
+	warned := startWarnings(cfg, a.rows.Shield(), a.ring.Held().Keyring)
 	a.keeper = keyring.NewKeeper(a.ring, cfg.Keyring, keyring.Server{
 		Rows: a.rows.Upkeep(),
 		Log:  log,
@@ -46,7 +47,7 @@ func (a *Auth) keepKeyring(cfg *config.Config, known *verifier.Verifier, log *sl
 			known.ForgetAll()
 			changed := *cfg
 			changed.Keyring = next
-			warnings := changed.Warnings()
+			warnings := startWarnings(&changed, a.rows.Shield(), a.ring.Held().Keyring)
 			for _, warning := range warnings {
 				if !slices.Contains(warned, warning) {
 					log.Warn("buckler: " + warning)
@@ -55,6 +56,9 @@ func (a *Auth) keepKeyring(cfg *config.Config, known *verifier.Verifier, log *sl
 			warned = warnings
 		},
 	})
+	if sources := origin.Of(cfg); sources.ReadKeyring != nil {
+		a.closers.add(keyring.Follow(a.keeper, sources.Keyring, sources.ReadKeyring).Close)
+	}
 }
 
 // checkRoom refuses a keyring under which the new secrets that fit their column now would no longer fit.

@@ -36,7 +36,8 @@ type Config struct {
 	// from the environment or a .env). It is empty for settings that [Load] did not read.
 	Format string
 
-	noticed []string // the warnings that only loading can give
+	reloadKeyring bool     // keyring.reload, which only settings that were loaded can follow
+	noticed       []string // the warnings that only loading can give
 	originHandle
 }
 

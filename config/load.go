@@ -31,13 +31,18 @@ const (
 // Errors name the setting at fault and quote no secret.
 func Load(path string) (*Config, error) {
 	c, err := load(path)
-	switch {
-	case err == nil:
-		return c, nil
-	case path == "":
-		return nil, fmt.Errorf("settings from the environment: %w", err)
+	if err != nil {
+		return nil, inSource(path, err)
 	}
-	return nil, fmt.Errorf("%s: %w", path, err)
+	return c, nil
+}
+
+// inSource says which settings err is about.
+func inSource(path string, err error) error {
+	if path == "" {
+		return fmt.Errorf("settings from the environment: %w", err)
+	}
+	return fmt.Errorf("%s: %w", path, err)
 }
 
 func load(path string) (*Config, error) {
@@ -45,7 +50,41 @@ func load(path string) (*Config, error) {
 	if format == "" {
 		return nil, errors.New("unknown format: name a file that ends in .yaml, .yml, .toml, .json or .env")
 	}
-	l, err := newLoader(format, path)
+	start, err := startAt(path)
+	if err != nil {
+		return nil, err
+	}
+	c, err := start.load(format, path)
+	if err != nil {
+		return nil, err
+	}
+	c.follow(func() (*Config, error) {
+		again, err := start.load(format, start.file)
+		if err != nil {
+			return nil, inSource(path, err)
+		}
+		return again, nil
+	})
+	return c, nil
+}
+
+// start is what every reading of the same settings starts from, whatever the process does later.
+type start struct {
+	file, dir string // absolute; file is empty for the environment alone
+	env       variables
+}
+
+func startAt(path string) (start, error) {
+	dir, err := filepath.Abs(filepath.Dir(path))
+	s := start{dir: dir, env: environ()}
+	if path != "" {
+		s.file = filepath.Join(dir, filepath.Base(path))
+	}
+	return s, err
+}
+
+func (s start) load(format, path string) (*Config, error) {
+	l, err := s.newLoader(format)
 	if err != nil {
 		return nil, err
 	}
@@ -83,13 +122,9 @@ type loader struct {
 	sources map[string]string // for a .env: the name there of each setting that it gave
 }
 
-func newLoader(format, path string) (*loader, error) {
-	dir, err := filepath.Abs(filepath.Dir(path))
-	if err != nil {
-		return nil, err
-	}
-	l := &loader{format: format, secrets: secrets{dir: dir}}
-	l.env.process = l.withFiles(environ())
+func (s start) newLoader(format string) (*loader, error) {
+	l := &loader{format: format, secrets: secrets{dir: s.dir}}
+	l.env.process = l.withFiles(slices.Clone(s.env))
 	for _, v := range l.env.process {
 		if v.err != nil {
 			return nil, v.err

@@ -15,6 +15,7 @@ const (
 	settingDriver = "database.driver"
 	settingDSN    = "database.dsn"
 	settingKeys   = "keyring.keys"
+	settingReload = "keyring.reload"
 	settingRedis  = "redis.url"
 	settingSMTP   = "mail.smtp_url"
 )
@@ -59,6 +60,7 @@ func (c *Config) settings() []setting {
 		{name: "keyring.default_driver", field: &c.Keyring.DefaultDriver},
 		{name: "keyring.default_digest", field: &c.Keyring.DefaultDigest},
 		{name: "keyring.max_sealed", field: &c.Keyring.MaxSealed},
+		{name: settingReload, field: &c.reloadKeyring},
 		{name: settingKeys, field: &c.Keyring.Keys},
 
 		checked("tokens.unused_lifetime", &c.Tokens.UnusedLifetime, between(time.Second, maxLifetime, "1s to 100000d")),

@@ -33,17 +33,12 @@ func fromViper(v *viper.Viper, section string) (*Config, error) {
 	if v == nil {
 		return nil, errors.New("the viper is nil, as Sub returns for a missing section")
 	}
-	l, err := newLoader("", v.ConfigFileUsed())
+	start, err := startAt(v.ConfigFileUsed())
 	if err != nil {
 		return nil, err
 	}
 	prefix, names := strings.TrimPrefix(section+".", "."), settingNames()
-	var members object
-	for _, name := range names { // AllKeys omits what only v's automatic variables set
-		if value := v.Get(prefix + name); value != nil {
-			members = append(members, member{name, treeOf(value, 0)})
-		}
-	}
+	members := membersOf(v, prefix, names)
 	for _, key := range slices.Sorted(slices.Values(v.AllKeys())) {
 		name, inSection := strings.CutPrefix(key, prefix)
 		if key == section && v.Get(key) != nil && len(members) == 0 {
@@ -62,11 +57,71 @@ func fromViper(v *viper.Viper, section string) (*Config, error) {
 	if err := flattenGroup("", members, names, values); err != nil {
 		return nil, err
 	}
-	c := Default()
-	if len(members) == 0 {
-		c.notice("the section %q holds no settings: check its name", section)
+	fill := func(values map[string]any) (*Config, error) {
+		l, err := start.newLoader("")
+		if err != nil {
+			return nil, err
+		}
+		c := Default()
+		if len(members) == 0 {
+			c.notice("the section %q holds no settings: check its name", section)
+		}
+		return l.fill(c, func(name string) any { return values[name] })
 	}
-	return l.fill(c, func(name string) any { return values[name] })
+	c, err := fill(values)
+	if err == nil && c.reloadKeyring {
+		c.followViper(start.file, prefix, values, fill)
+	}
+	return c, err
+}
+
+// followViper follows those values that came from the application's file, and keeps those from its flags,
+// variables and defaults. It reads the file with a viper of its own, since a viper is not safe to share.
+func (c *Config) followViper(file, prefix string, values map[string]any, fill func(map[string]any) (*Config, error)) {
+	first, err := readSection(file, prefix)
+	if err != nil {
+		c.notice("keyring.reload follows only key_file and BUCKLER_KEYRING_KEYS_FILE, since %v", err)
+		c.follow(func() (*Config, error) { return fill(values) })
+		return
+	}
+	c.follow(func() (*Config, error) {
+		now, err := readSection(file, prefix)
+		if err != nil {
+			return nil, err
+		}
+		for name, value := range values {
+			if !reflect.DeepEqual(value, first[name]) {
+				now[name] = value
+			}
+		}
+		return fill(now)
+	})
+}
+
+// readSection returns the settings that an application's file has under prefix.
+func readSection(file, prefix string) (map[string]any, error) {
+	if file == "" {
+		return nil, errors.New("the viper has no file")
+	}
+	v := viper.New()
+	v.SetConfigFile(file)
+	if v.ReadInConfig() != nil { // its error may quote a key
+		return nil, fmt.Errorf("viper cannot read %s by its name alone", file)
+	}
+	values := make(map[string]any)
+	names := settingNames()
+	return values, flattenGroup("", membersOf(v, prefix, names), names, values)
+}
+
+// membersOf returns those of the named settings that v has under prefix.
+func membersOf(v *viper.Viper, prefix string, names []string) object {
+	var members object
+	for _, name := range names { // AllKeys omits what only v's automatic variables set
+		if value := v.Get(prefix + name); value != nil {
+			members = append(members, member{name, treeOf(value, 0)})
+		}
+	}
+	return members
 }
 
 // read decodes a file's text, and returns the lookup of a setting by its name.

@@ -3,6 +3,7 @@
 package config
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -75,4 +76,34 @@ func TestFromViperErrors(t *testing.T) {
 	}
 	_, err := FromViper(nil, "")
 	wantError(t, err, "the viper is nil")
+}
+
+func TestTheApplicationsFileIsReadAgain(t *testing.T) {
+	const settings = "auth: {http: {header: X-File}, keyring: {reload: true, %s{name: k1, key: one}]}}"
+	path := write(t, "app.yaml", fmt.Sprintf(settings, "keys: ["))
+	v := viper.New()
+	v.SetConfigFile(path)
+	testenv.Must(t, v.ReadInConfig())
+	v.Set("auth.http.header", "X-Flag")
+	v.SetDefault("auth.keyring.default_driver", "AES-GCM")
+	c, err := FromViper(v, "auth")
+	testenv.Must(t, err)
+	wantReread(t, c, "k1 k1=one []")
+
+	save(t, path, fmt.Sprintf(settings, "current: k2, keys: [{name: k2, key: two}, "))
+	wantReread(t, c, "k2 k2=two k1=one []")
+}
+
+func TestAViperWithoutAFileFollowsItsKeyFiles(t *testing.T) {
+	key := write(t, "k1.key", "one")
+	v := viper.New()
+	v.Set("keyring.reload", true)
+	v.Set("keyring.keys", []any{map[string]any{"name": "k1", "key_file": key}})
+	c, err := FromViper(v, "")
+	testenv.Must(t, err)
+	save(t, key, "uno")
+	wantReread(t, c, "k1 k1=uno []")
+	if warnings := fmt.Sprint(c.Warnings()); !strings.Contains(warnings, "follows only key_file") {
+		t.Errorf("the warnings are %s", warnings)
+	}
 }

@@ -153,7 +153,7 @@ func TestAccountsFollowSetKeyring(t *testing.T) {
 	equal(t, s.stored(zoe)[:7], "$b6$k2$")
 	// The decoy for an unknown address was sealed under the key that has gone.
 	equal(t, s.login("nobody@example.com", first).raw, s.login(zoe, first).is("401 invalid_credentials").raw)
-	equal(t, strings.Contains(s.log.String(), "cannot be checked"), false)
+	equal(t, strings.Contains(s.log.String(), "cannot be checked"), "false")
 }
 
 func TestAnUnreadableCredentialIsLoggedAndCanBeReset(t *testing.T) {

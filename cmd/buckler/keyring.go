@@ -172,9 +172,10 @@ func (a *app) noteRotation(name, format string) {
 	}
 	a.note("")
 	a.note("Next, finishing each step on every server before the next one:")
-	a.note("  1. Add this entry to %s, and restart.", keys)
-	a.note("  2. Set %s to %s, and restart.", current, name)
+	a.note("  1. Add this entry to %s.", keys)
+	a.note("  2. Set %s to %s.", current, name)
 	a.note("  3. Run `buckler reencrypt%s`.", a.configArgument())
 	a.note("  4. Run `buckler doctor%s`, which says whether the old key can go.", a.configArgument())
-	a.note("  5. Remove the old key once the links that it signed have expired, and restart.")
+	a.note("  5. Remove the old key once the links that it signed have expired.")
+	a.note("A server without keyring.reload needs a restart after steps 1, 2 and 5.")
 }

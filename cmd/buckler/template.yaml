@@ -26,5 +26,6 @@ redis:
 # them read. To rotate, start with `buckler keyring generate k2`. In place of
 # key, an entry can have key_file: PATH or key_env: NAME.
 keyring:
+  reload: true          # servers follow changes to the keys with no restart; default false
   current: k1
   keys:

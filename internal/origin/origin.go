@@ -1,12 +1,21 @@
 // Package origin carries, from package config to package buckler, where the settings came from.
 package origin
 
+import (
+	"github.com/buckler-auth/buckler/crypto"
+)
+
 // Sources is empty for settings that were made in code.
 type Sources struct {
 	// DefaultDSN is the SQLite file that was assumed, because the settings name no database.
 	DefaultDSN string
 	// DSN and RedisURL are set where a _FILE variable gave the setting.
 	DSN, RedisURL Reread
+
+	// Keyring is the keyring as it was loaded, and ReadKeyring reads it as its files are now. It also names
+	// the other settings that have changed since. Both are set only with keyring.reload.
+	Keyring     crypto.Config
+	ReadKeyring func() (keyring crypto.Config, others []string, err error)
 }
 
 // Reread returns a setting as its file has it now. If inUse is not what the file gave at first,
