@@ -12,6 +12,7 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/tokens"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
@@ -160,6 +161,12 @@ func TestAnUnknownKeyIsLookedForAtOnce(t *testing.T) {
 	reencrypt(t, ahead)
 	r.write(settingsText(r.DB, "k4", "k3", "k2", "k1"))
 	testenv.Must(t, r.Check(t.Context()))
+
+	testenv.Must(t, ahead.SetKeyring(t.Context(), ringOf("k5", "k4", "k3", "k2", "k1")))
+	token = ahead.Issue()
+	r.write(settingsText(r.DB, "k5", "k4", "k3", "k2", "k1"))
+	_, err := r.Tokens.Rotate(t.Context(), "1", token.Key, tokens.RotateOptions{})
+	testenv.Must(t, err)
 }
 
 func TestAKeyThatWasLookedForGoesWithItsEntry(t *testing.T) {

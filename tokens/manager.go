@@ -137,7 +137,11 @@ func (m *Manager) find(ctx context.Context, key string) (model.Identity, error) 
 	if signature.CheckKey(key) != nil {
 		return model.Identity{}, ErrNotFound
 	}
-	return m.rows.Find(ctx, key)
+	row, err := m.rows.Find(ctx, key)
+	if err == nil {
+		m.ring.SeekFor(ctx, row.Sealed) // Another server may have sealed it under a newer key.
+	}
+	return row, err
 }
 
 func (m *Manager) owned(userID string, row model.Identity, err error) (*Token, error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,6 +45,10 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, options Rotate
 		return nil, invalid("the overlap is negative")
 	}
 	if err := checkExpiry(options.ExpiresAt); err != nil {
+		return nil, err
+	}
+	// A key that the keyring lacks is looked for now, while no row is locked.
+	if _, err := m.find(ctx, key); err != nil && !errors.Is(err, ErrNotFound) {
 		return nil, err
 	}
 	var secret string

@@ -29,7 +29,6 @@ func (m *Manager) Update(ctx context.Context, userID, key string, change func(*T
 		if err != nil {
 			return nil, err
 		}
-		m.ring.SeekFor(ctx, old.Sealed) // Another server may have sealed it under a newer key.
 		// change is the application's code, so it runs while no row is locked.
 		next, err := m.changed(old, change)
 		if err != nil {

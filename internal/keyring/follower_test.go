@@ -67,6 +67,7 @@ func TestAKeyOpensAtOnceAndSealsASecondLater(t *testing.T) {
 		}
 		for live.Current() != "k2" {
 			live.Seek(t.Context(), "unknown")
+			synctest.Wait()
 		}
 		if took := time.Since(began); took != time.Second {
 			t.Errorf("k2 became current after %v, want a second", took)
