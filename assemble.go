@@ -68,6 +68,11 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.Links = link.New(ring, shared.ledger, o.now)
 	keyring.Give(a.Links, a.ring)
 	a.rows.Witness(model.Witness{Now: o.now, Log: o.log})
+	if cfg.Attempts.Keep > 0 && !optin.IsCommand(ctx) {
+		upkeep := a.rows.Upkeep()
+		jobs := map[string]attempts.Prune{"attempts": upkeep.ExpireAttempts, "history": upkeep.PruneHistory}
+		a.closers.add(attempts.StartPruner(cfg.Attempts.Keep, jobs, o.now, o.log).Close)
+	}
 	a.tokenParts = needs.Tokens{
 		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known,
 		FlushUses: known.Flush, FlushAttempts: a.attempts.Flush, Now: o.now,

@@ -122,6 +122,8 @@ type Attempts struct {
 	Record               string // "none", "failure" (default) or "all"
 	MaxFailuresPerMinute int    // per address; default 600; 0 is no limit
 	KeepHeader           bool   // logs a wrong hash whole, as Shield does
+	// Keep is the age at which servers delete attempts and sign-ins. The default, 0, deletes nothing.
+	Keep time.Duration
 }
 
 // Signatures holds the rules for RFC 9421 signatures.

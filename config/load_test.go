@@ -65,7 +65,7 @@ func full(format string) *Config {
 		}},
 		Tokens:     Tokens{UnusedLifetime: 36 * time.Hour, SecretBytes: 32, CacheTTL: 0, CacheSize: 5000, RequireActiveOwner: true},
 		HTTP:       HTTP{"X-Auth", 1048576, "https://api.example.com", "shield", false},
-		Attempts:   Attempts{"all", 0, true},
+		Attempts:   Attempts{"all", 0, true, 90 * 24 * time.Hour},
 		Proxy:      Proxy{[]string{"https://a.example.com", "https://example.com/svc"}, []string{"10.0.0.0/8", "::1"}},
 		Signatures: Signatures{5 * time.Minute},
 		Redis:      Redis{"redis://cache.example.com:6379/1", "shop:"},
@@ -122,7 +122,7 @@ func TestEnvironmentOverridesEverySetting(t *testing.T) {
 		"REDIS_PREFIX":  "shop:",
 		"MAIL_SMTP_URL": "smtps://mail.example.com", "MAIL_OUTBOX": "/var/spool/app", "MAIL_FROM": "App <app@example.com>",
 		"HTTP_PUBLIC_URLS": "https://a.example.com, https://example.com/svc", "HTTP_TRUSTED_PROXIES": "10.0.0.0/8,::1",
-		"DATABASE_SKIP_ACTIVE_DATE": "on", "ATTEMPTS_KEEP_HEADER": "true", "ACCOUNTS_REGISTRATION": "Closed", "ACCOUNTS_SECOND_FACTOR": "1",
+		"DATABASE_SKIP_ACTIVE_DATE": "on", "ATTEMPTS_KEEP_HEADER": "true", "ATTEMPTS_KEEP": "90d", "ACCOUNTS_REGISTRATION": "Closed", "ACCOUNTS_SECOND_FACTOR": "1",
 		// Not settings:
 		"CONFIG": "x", "SECRET": "x", "TEST_REDIS_URL": "x", "KEY": "x", "REDIS_SERVICE_HOST": "x", "REDIS_PORT_6379_TCP": "x",
 	} {
@@ -145,7 +145,7 @@ func TestDefaults(t *testing.T) {
 		Keyring:    crypto.Config{Current: "k1", DefaultDriver: "OpenSSL", DefaultDigest: "SHA512", MaxSealed: 255, Keys: []crypto.Key{{Name: "k1", Key: secret}}},
 		Tokens:     Tokens{UnusedLifetime: 8760 * time.Hour, SecretBytes: 48, CacheTTL: time.Second, CacheSize: 250_000, RequireActiveOwner: false},
 		HTTP:       HTTP{"Authorization", 33554432, "", "standard", true},
-		Attempts:   Attempts{"failure", 600, false},
+		Attempts:   Attempts{"failure", 600, false, 0},
 		Signatures: Signatures{time.Minute},
 		Redis:      Redis{Prefix: "buckler:"},
 		Accounts:   Accounts{Method: "password", Registration: "open"},

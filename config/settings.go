@@ -82,6 +82,7 @@ func (c *Config) settings() []setting {
 		choice("attempts.record", &c.Attempts.Record, "none", "failure", "all"),
 		checked("attempts.max_failures_per_minute", &c.Attempts.MaxFailuresPerMinute, between(0, 1_000_000_000, "0 (no limit) to 1000000000")),
 		{name: "attempts.keep_header", field: &c.Attempts.KeepHeader},
+		checked("attempts.keep", &c.Attempts.Keep, optional(between(time.Second, maxLifetime, "0 or 1s to 100000d"))),
 
 		checked("signatures.max_age", &c.Signatures.MaxAge, between(time.Second, time.Hour, "1s to 1h")),
 

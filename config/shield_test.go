@@ -45,6 +45,7 @@ func TestShieldNames(t *testing.T) {
 	want.HTTP = HTTP{"X-Auth", 33554432, "", "standard", true}
 	want.Attempts.MaxFailuresPerMinute, want.Signatures.MaxAge = 600, time.Minute
 	want.Proxy, want.Attempts.KeepHeader, want.Database.SkipActiveDate = Proxy{}, false, false
+	want.Attempts.Keep = 0
 	want.Accounts.Registration, want.Accounts.SecondFactor = "open", false
 	want.Accounts.Method, want.Redis, want.Mail = "password", Default().Redis, Mail{Outbox: "/var/spool/app"}
 	wantConfig(t, mustLoad(t, write(t, "app.env", `

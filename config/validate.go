@@ -60,9 +60,10 @@ func between[T cmp.Ordered](low, high T, inWords string) func(T) error {
 	}
 }
 
-func optional[T ~string](check func(T) error) func(T) error {
+func optional[T comparable](check func(T) error) func(T) error {
 	return func(v T) error {
-		if v == "" {
+		var unset T
+		if v == unset {
 			return nil
 		}
 		return check(v)

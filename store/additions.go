@@ -26,7 +26,9 @@ type addition struct {
 func (s *database) additions() []addition {
 	return []addition{
 		s.historyAddition(),
-		s.refusalAddition(),
+		s.requestAddition(),
+		s.keyIndexAddition(),
+		s.usesAddition(),
 	}
 }
 

@@ -30,6 +30,9 @@ var (
 )
 
 func (s tokenRows) Record(ctx context.Context, attempts []model.Attempt) error {
+	if err := s.giveWay(ctx); err != nil {
+		return err
+	}
 	return s.record(ctx, s.tables.TokenLogins, attempts)
 }
 
@@ -37,15 +40,13 @@ func (s tokenRows) Record(ctx context.Context, attempts []model.Attempt) error {
 //
 // It uses a transaction even for one statement: sent again after a timeout, a
 // statement that commits by itself could be applied twice.
-func (s *database) record(ctx context.Context, table string, attempts []model.Attempt) (err error) {
-	var described bool
-	if slices.ContainsFunc(attempts, func(a model.Attempt) bool { return a.Refusal != nil }) {
-		if described, err = s.describesRefusals(ctx, table); err != nil {
-			return err
-		}
+func (s *database) record(ctx context.Context, table string, attempts []model.Attempt) error {
+	described, err := s.describesRequests(ctx, table)
+	if err != nil {
+		return err
 	}
 	forms := []textForm{whole, byBytes, ascii}
-	if len(attempts) == 1 { // one row must not shorten the others of its batch
+	if len(attempts) == 1 { // One row must not shorten the others of its batch.
 		forms = append(forms, short)
 	}
 	for _, form := range forms {
@@ -54,14 +55,17 @@ func (s *database) record(ctx context.Context, table string, attempts []model.At
 			return err
 		}
 	}
-	return fmt.Errorf("%w: %w", model.ErrRefused, err)
+	return fmt.Errorf("%w: %w", model.ErrBadRow, err)
 }
 
-func (s *database) insertAttempts(tx *gorm.DB, table string, attempts []model.Attempt, form textForm, described bool) error {
+func (s *database) insertAttempts(
+	tx *gorm.DB, table string, attempts []model.Attempt, form textForm, described bool,
+) error {
 	columns := []string{"ip_address", "user_agent", "id_type", "identifier", "user_id", "date", "success"}
 	if described {
-		columns = append(columns, refusalColumns...)
+		columns = append(columns, requestColumns...)
 	}
+	start := "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES "
 	values := ",(" + strings.Repeat(",?", len(columns))[1:] + ")"
 	var args []any
 	for batch := range slices.Chunk(attempts, batchRows) {
@@ -75,15 +79,13 @@ func (s *database) insertAttempts(tx *gorm.DB, table string, attempts []model.At
 			if a.Success {
 				success = 1
 			}
-			args = append(args, form.fit(a.Address), form.fit(a.UserAgent), a.Type, form.fit(a.Identifier), owner, s.date(a.At), success)
-			if r := a.Refusal; described && r != nil {
-				args = append(args, r.Code, form.fit(r.Key), form.fit(r.Method), form.fit(r.Path))
-			} else if described {
-				args = append(args, nil, nil, nil, nil)
+			args = append(args, form.fit(a.Address), form.fit(a.UserAgent), a.Type, form.fit(a.Identifier))
+			args = append(args, owner, s.date(a.At), success)
+			if described {
+				args = append(args, nullable(a.Code), nullable(form.fit(a.Key)), form.fit(a.Method), form.fit(a.Path))
 			}
 		}
-		statement := "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES " + strings.Repeat(values, len(batch))[1:]
-		if err := tx.Exec(statement, args...).Error; err != nil {
+		if err := tx.Exec(start+strings.Repeat(values, len(batch))[1:], args...).Error; err != nil {
 			return err
 		}
 	}
@@ -100,9 +102,11 @@ func (f textForm) fit(text string) string {
 		if r > f.maxRune {
 			r = '?'
 		}
-		if runes, bytes = runes+1, bytes+utf8.RuneLen(r); runes > model.MaxText || bytes > f.maxBytes {
+		runes++
+		bytes += utf8.RuneLen(r)
+		if runes > model.MaxText || bytes > f.maxBytes {
 			return -1
 		}
-		return r // Map writes U+FFFD for a byte that is not UTF-8
+		return r // Map writes U+FFFD for a byte that is not UTF-8.
 	}, text)
 }

@@ -26,7 +26,11 @@ func (s *database) identityColumns(of string) string {
 
 // identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
 func (s *database) identities(ctx context.Context, where string, args ...any) ([]model.Identity, error) {
-	return s.identitiesIn(s.db.WithContext(ctx), where, args...)
+	rows, err := s.identitiesIn(s.db.WithContext(ctx), where, args...)
+	if err != nil {
+		return nil, err
+	}
+	return rows, s.readUses(ctx, rows)
 }
 
 func (s *database) identitiesIn(db *gorm.DB, where string, args ...any) ([]model.Identity, error) {

@@ -62,6 +62,9 @@ type opened struct {
 	// untilJoin is how many more owners are read one by one before lookups read them with the tokens.
 	untilJoin atomic.Int64
 	demotion  demotion
+
+	usesSeen   atomic.Pointer[time.Time] // when the catalog last showed the columns for uses
+	background backgroundRun
 }
 
 // Open is called by package buckler. It checks the schema and changes nothing.

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +13,9 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/model"
 )
+
+// youngPages is after how many pages in a row without an old attempt a server stops looking for one.
+const youngPages = 20
 
 // attemptLog returns a table of attempts, and the id_types in it that are buckler's
 // business. The name is empty where package accounts has never made its table.
@@ -31,89 +36,172 @@ func (s upkeepRows) Attempts(ctx context.Context, q model.AttemptQuery) ([]model
 	if table == "" {
 		return nil, err
 	}
-	where, args := s.unindexed("id_type IN ?"), []any{types}
-	if q.UserID != "" {
-		if owner, ok := s.ownerIn(table, q.UserID); ok {
-			where, args = where+" AND user_id = ?", append(args, owner)
-		} else {
-			where += " AND 1 = 0" // a table that cannot be read is still an error
+	described, err := s.describesRequests(ctx, table)
+	if err != nil {
+		return nil, err
+	}
+	if q.Key != "" && !described {
+		return nil, s.noAttemptKeys()
+	}
+	columns := "id_type, identifier, user_id, ip_address, user_agent, " + s.dateText("date") + ", success <> 0"
+	for _, column := range requestColumns {
+		if !described {
+			column = "NULL"
 		}
+		columns += ", COALESCE(" + column + ", '')"
+	}
+	where, args := s.attemptCondition(table, types, q)
+	query := "SELECT " + columns + " FROM " + table + " WHERE " + where + " ORDER BY date DESC, id DESC LIMIT ?"
+	rows, err := s.db.WithContext(ctx).Raw(query, append(args, q.Limit)...).Rows()
+	if isDenied(err) {
+		return nil, fmt.Errorf("%w: %w", model.ErrDenied, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.scanAttempts(rows)
+}
+
+// noAttemptKeys is an error, since an empty list would say that the key did nothing.
+func (s upkeepRows) noAttemptKeys() error {
+	if s.shield {
+		return fmt.Errorf("%w: Shield's table has no column for them, so list by user", model.ErrNoAttemptKeys)
+	}
+	return fmt.Errorf("%w: run `buckler migrate`", model.ErrNoAttemptKeys)
+}
+
+func (s upkeepRows) attemptCondition(table string, types []string, q model.AttemptQuery) (where string, args []any) {
+	where = s.unindexed("id_type IN ?")
+	args = []any{types}
+	// An impossible value still has the table read, so that one which cannot be read is an error.
+	equals := func(condition string, value any, possible bool) {
+		if possible {
+			where += " AND " + condition
+			args = append(args, value)
+		} else {
+			where += " AND 1 = 0"
+		}
+	}
+	ofUser := "user_id = ?"
+	if q.Key != "" {
+		equals("token_key = ?", q.Key, model.ValidText(q.Key))
+		ofUser = s.unindexed(ofUser)
+	}
+	if q.UserID != "" {
+		owner, possible := s.ownerIn(table, q.UserID)
+		equals(ofUser, owner, possible)
 	}
 	if q.Failed {
 		where += " AND success = 0"
 	}
 	if !q.Since.IsZero() {
-		where, args = where+" AND date >= ?", append(args, s.date(q.Since))
+		where += " AND date >= ?"
+		args = append(args, s.date(q.Since))
 	}
-	described, err := s.describesRefusals(ctx, table)
-	if err != nil {
-		return nil, err
-	}
-	var refusal string
-	for _, column := range refusalColumns {
-		if !described {
-			column = "NULL"
-		}
-		refusal += ", COALESCE(" + column + ", '')"
-	}
-	rows, err := s.db.WithContext(ctx).Raw("SELECT id_type, identifier, user_id, ip_address, COALESCE(user_agent, ''), "+s.dateText("date")+
-		", success <> 0"+refusal+" FROM "+table+" WHERE "+where+" ORDER BY date DESC, id DESC LIMIT ?", append(args, q.Limit)...).Rows()
-	if err != nil {
-		if isDenied(err) {
-			err = fmt.Errorf("%w: %w", model.ErrDenied, err)
-		}
-		return nil, err
-	}
+	return where, args
+}
+
+func (s upkeepRows) scanAttempts(rows *sql.Rows) ([]model.Attempt, error) {
 	defer func() { _ = rows.Close() }()
 	var found []model.Attempt
 	for rows.Next() {
 		var a model.Attempt
-		var userID *string
+		var userID, userAgent sql.NullString
 		var date string
-		var r model.Refusal
-		if err := rows.Scan(&a.Type, &a.Identifier, &userID, &a.Address, &a.UserAgent, &date, &a.Success, &r.Code, &r.Key, &r.Method, &r.Path); err != nil {
+		err := rows.Scan(&a.Type, &a.Identifier, &userID, &a.Address, &userAgent, &date, &a.Success,
+			&a.Code, &a.Key, &a.Method, &a.Path)
+		if err != nil {
 			return nil, err
 		}
-		if r.Code != "" {
-			a.Refusal = &r
-		}
-		if userID != nil {
-			a.UserID = *userID
-		}
+		a.UserID = userID.String
+		a.UserAgent = userAgent.String
 		a.At, _, _ = s.parseDate(date)
 		found = append(found, a)
 	}
 	return found, rows.Err()
 }
 
+// pruning is one walk over a table of attempts.
+type pruning struct {
+	signIns bool
+	before  time.Time
+	dryRun  bool
+	// inBackground ends the walk once the rows are young, and bounds each page by model.Timeout.
+	inBackground bool
+
+	table   string
+	types   []string
+	after   int64 // the last id that has been read
+	young   int   // how many of the last pages had no old row
+	deleted int
+}
+
 func (s upkeepRows) PruneAttempts(ctx context.Context, signIns bool, before time.Time, dryRun bool) (int, error) {
-	table, types, err := s.attemptLog(ctx, signIns)
-	if table == "" {
-		return 0, err
+	p := &pruning{signIns: signIns, before: before, dryRun: dryRun}
+	err := s.prune(ctx, p)
+	return p.deleted, err
+}
+
+func (s upkeepRows) ExpireAttempts(ctx context.Context, before time.Time) error {
+	requests := s.prune(ctx, &pruning{before: before, inBackground: true})
+	signIns := s.prune(ctx, &pruning{signIns: true, before: before, inBackground: true})
+	return errors.Join(requests, signIns)
+}
+
+func (s upkeepRows) prune(ctx context.Context, p *pruning) (err error) {
+	p.table, p.types, err = s.attemptLog(ctx, p.signIns)
+	if p.table == "" {
+		return err
 	}
-	for total, after := 0, int64(math.MinInt64); ; {
-		var page []struct {
-			ID       int64
-			Kind, At string
+	p.after = math.MinInt64
+	for {
+		more, err := s.prunePage(ctx, p)
+		if err != nil || !more {
+			return err
 		}
-		err := s.db.WithContext(ctx).Raw("SELECT id, id_type AS kind, "+s.dateText("date")+" AS at FROM "+table+
-			" WHERE id > ? ORDER BY id LIMIT ?", s.integer(after), batchRows).Scan(&page).Error
-		if err != nil || len(page) == 0 {
-			return total, err
+		if p.inBackground && p.young == youngPages {
+			return nil
 		}
-		var old []int64
-		for _, row := range page {
-			_, at, err := s.parseDate(row.At)
-			spentMark := signIns && row.Kind == model.TypeDeletion && at.Before(before.Add(-model.DeletionKept))
-			if err == nil && (spentMark || at.Before(before) && slices.Contains(types, row.Kind)) {
-				old = append(old, row.ID)
-			}
-		}
-		if !dryRun && len(old) > 0 {
-			if err := s.batch(ctx, func(tx *gorm.DB) error { return tx.Exec("DELETE FROM "+table+" WHERE id IN ?", old).Error }); err != nil {
-				return total, err
-			}
-		}
-		total, after = total+len(old), page[len(page)-1].ID
 	}
+}
+
+// prunePage deletes the old ones among the next batchRows rows.
+func (s upkeepRows) prunePage(ctx context.Context, p *pruning) (more bool, err error) {
+	if p.inBackground {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, model.Timeout)
+		defer cancel()
+	}
+	var page []struct {
+		ID       int64
+		Kind, At string
+	}
+	query := "SELECT id, id_type AS kind, " + s.dateText("date") + " AS at FROM " + p.table +
+		" WHERE id > ? ORDER BY id LIMIT ?"
+	err = s.db.WithContext(ctx).Raw(query, s.integer(p.after), batchRows).Scan(&page).Error
+	if err != nil || len(page) == 0 {
+		return false, err
+	}
+	p.young++
+	var doomed []int64
+	for _, row := range page {
+		p.after = row.ID
+		_, at, unreadable := s.parseDate(row.At)
+		if unreadable != nil || !at.Before(p.before) {
+			continue
+		}
+		p.young = 0
+		spentMark := p.signIns && row.Kind == model.TypeDeletion && at.Before(p.before.Add(-model.DeletionKept))
+		if spentMark || slices.Contains(p.types, row.Kind) {
+			doomed = append(doomed, row.ID)
+		}
+	}
+	if !p.dryRun && len(doomed) > 0 {
+		err := s.batch(ctx, func(tx *gorm.DB) error { return tx.Exec("DELETE FROM "+p.table+" WHERE id IN ?", doomed).Error })
+		if err != nil {
+			return false, err
+		}
+	}
+	p.deleted += len(doomed)
+	return true, nil
 }

@@ -25,8 +25,8 @@ type Attempt struct {
 	Identifier string `json:"identifier"`
 	Address    string `json:"ip_address"`
 	UserAgent  string `json:"user_agent"`
-	// Code, Key, Method and Path describe a refused request. They are empty for any other attempt, on
-	// Shield's tables, and before a migration. Key is cut if it may be a secret, and Path has no query.
+	// Code, Key, Method and Path describe a signed request. They are empty for a sign-in, on Shield's tables, and
+	// before a migration. Code is empty for a success, Key is cut if it may be a secret, and Path has no query.
 	Code   string `json:"code"`
 	Key    string `json:"key"`
 	Method string `json:"method"`
@@ -40,12 +40,18 @@ type ListAttemptsOptions struct {
 	UserID  string    // default: any user, or none
 	Since   time.Time // default: any time
 	Limit   int       // default 50; at most 100,000
+	// Key selects the requests that named this key, also after its token is gone. A refused one need not have
+	// come from the key's owner: add UserID for those that did. It is an error where the log stores no keys.
+	Key string
 }
 
 // ListAttempts returns recorded attempts, newest first.
 func (a *Admin) ListAttempts(ctx context.Context, options ListAttemptsOptions) ([]Attempt, error) {
 	if options.Limit < 0 || options.Limit > maxAttempts {
 		return nil, fmt.Errorf("the limit must be 1 to %d", maxAttempts)
+	}
+	if options.SignIns && options.Key != "" {
+		return nil, model.Invalid(errors.New("a sign-in has no key"))
 	}
 	if err := a.m.flushAttempts(ctx); err != nil {
 		return nil, err
@@ -57,9 +63,9 @@ func (a *Admin) ListAttempts(ctx context.Context, options ListAttemptsOptions) (
 	}
 	list := make([]Attempt, len(rows))
 	for i, row := range rows {
-		list[i] = Attempt{At: row.At, Success: row.Success, UserID: row.UserID, Identifier: row.Identifier, Address: row.Address, UserAgent: row.UserAgent}
-		if r := row.Refusal; r != nil {
-			list[i].Code, list[i].Key, list[i].Method, list[i].Path = r.Code, r.Key, r.Method, r.Path
+		list[i] = Attempt{
+			At: row.At, Success: row.Success, UserID: row.UserID, Identifier: row.Identifier,
+			Address: row.Address, UserAgent: row.UserAgent, Code: row.Code, Key: row.Key, Method: row.Method, Path: row.Path,
 		}
 	}
 	return list, nil

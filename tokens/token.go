@@ -61,6 +61,10 @@ type Token struct {
 	Algorithm string `json:"algorithm,omitempty"`
 	// Disabled tokens are refused until they are enabled. See [Manager.Disable].
 	Disabled bool `json:"disabled,omitempty"`
+	// Uses counts the accepted requests on all servers, and LastAddress is where the latest came from. They lag as
+	// LastUsedAt does. Both are zero in the token of a request, on Shield's tables, and before a migration.
+	Uses        int64  `json:"uses,omitempty"`
+	LastAddress string `json:"last_address,omitempty"`
 }
 
 // Can reports whether the token has scope, or the wildcard "*". A nil token can do nothing.

@@ -92,7 +92,7 @@ func TestAKeysLife(t *testing.T) {
 		key := s.newKey(phone, object{"scopes": []string{"posts"}, "expires_at": s.in(time.Hour), "allow": []string{"127.0.0.1"}, "user_id": "1"}).is("201")
 		equal(t, key.header.Get("Cache-Control"), "no-store")
 		equal(t, []any{s.me(key).is("200").UserID == phone.UserID, key.Name, key.Scopes}, "[true CI [posts]]")
-		equal(t, s.listed(phone, "keys"), fmt.Sprintf("[map[allow:[127.0.0.1/32] created_at:%s expires_at:%s key:%s last_used_at:%[1]s name:CI scopes:[posts]]]",
+		equal(t, s.listed(phone, "keys"), fmt.Sprintf("[map[allow:[127.0.0.1/32] created_at:%s expires_at:%s key:%s last_address:127.0.0.1 last_used_at:%[1]s name:CI scopes:[posts] uses:1]]",
 			s.in(0), s.in(time.Hour), key.Key))
 
 		second := s.rotate(phone, key, object{"overlap_seconds": 60}).is("201")

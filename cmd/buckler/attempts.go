@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -20,17 +22,30 @@ func (a *app) attemptsList() *cobra.Command {
 	cmd := a.command("list", `List attempts, newest first
 
 The setting attempts.record says which are kept: by default, the failures. On buckler's
-own tables a refusal also has its code, and the request's key, method and path.`, func(cmd *cobra.Command, _ []string) error {
+own tables each also has the request's key, method and path, and a refusal its code.`, func(cmd *cobra.Command, _ []string) error {
 		if filter.Limit < 1 || filter.Limit > maxLimit {
 			return usagef("--limit is 1 to %d", maxLimit)
 		}
 		filter.Since = since.Time
+		filter.Key = pasted(filter.Key)
+		if cmd.Flags().Changed("key") && filter.Key == "" {
+			return usagef("--key is empty")
+		}
+		if filter.Key != "" && filter.SignIns {
+			return usagef("a sign-in has no key: leave out --key or --sign-ins")
+		}
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			attempts, err := db.admin.ListAttempts(ctx, filter)
+			if errors.Is(err, model.ErrNoAttemptKeys) {
+				return err
+			}
 			if err != nil {
 				return explain(err)
 			}
 			a.printAttempts(attempts)
+			if filter.Key != "" && db.Config.Attempts.Record != "all" {
+				a.note("attempts.record is %s here. Only with all do servers log accepted requests.", db.Config.Attempts.Record)
+			}
 			if len(attempts) == filter.Limit {
 				a.note("These are the newest %d. --limit shows more.", filter.Limit)
 			}
@@ -39,15 +54,16 @@ own tables a refusal also has its code, and the request's key, method and path.`
 	})
 	cmd.Flags().BoolVar(&filter.Failed, "failed", false, "only refused ones")
 	cmd.Flags().StringVar(&filter.UserID, "user", "", "only those known to be of the user with this `ID`")
+	cmd.Flags().StringVar(&filter.Key, "key", "", "only those that named this `KEY`, also after its token is gone")
 	cmd.Flags().Var(&since, "since", "only those within this long or since this date, such as 1h or 2026-01-31")
 	cmd.Flags().IntVar(&filter.Limit, "limit", 50, "show at most `N`")
 	cmd.Flags().BoolVar(&filter.SignIns, "sign-ins", false, signInsHelp)
 	return cmd
 }
 
-// printAttempts leaves out the columns about refusals where no row has them, as on Shield's tables.
+// printAttempts leaves out the columns about the request where no row has them, as on Shield's tables.
 func (a *app) printAttempts(attempts []tokens.Attempt) {
-	described := slices.ContainsFunc(attempts, func(attempt tokens.Attempt) bool { return attempt.Code != "" })
+	described := slices.ContainsFunc(attempts, func(attempt tokens.Attempt) bool { return attempt.Method != "" })
 	cells := func(all ...string) []string {
 		if described {
 			return all

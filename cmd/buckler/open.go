@@ -86,7 +86,8 @@ func (a *app) open(cmd *cobra.Command, do work, options ...buckler.Option) (err 
 	}
 	log := slog.New(warningHandler{slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}), a})
 	existed := isSQLiteFile(cfg.Database)
-	auth, err := buckler.Open(ctx, cfg, append(options, buckler.WithClock(a.now), buckler.WithLogger(log))...)
+	options = append(options, buckler.WithClock(a.now), buckler.WithLogger(log))
+	auth, err := buckler.Open(optin.AsCommand(ctx), cfg, options...)
 	if err != nil {
 		return err
 	}

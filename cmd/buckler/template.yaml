@@ -18,6 +18,7 @@ http:
 
 attempts:
   record: failure       # or none, or all
+  keep: 90d             # servers delete older attempts; the default, 0, keeps them all
 
 redis:
   url: ""               # set it when several processes serve requests, to share nonces

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -155,7 +156,7 @@ func (a *app) tokenList() *cobra.Command {
 				if err != nil {
 					return explain(err)
 				}
-				list.add(t, t.Key, t.UserID, string(t.State), strictness(t.Token), date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
+				list.add(withUses(t), t.Key, t.UserID, string(t.State), strictness(t.Token), date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
 			}
 			list.end("No tokens.")
 			return nil
@@ -194,9 +195,18 @@ func (a *app) tokenShow() *cobra.Command {
 	return cmd
 }
 
+// withUses has the JSON of a token name its uses and last address even if it has none.
+func withUses(token tokens.Status) any {
+	return struct {
+		tokens.Status
+		Uses        int64  `json:"uses"`
+		LastAddress string `json:"last_address"`
+	}{token, token.Uses, token.LastAddress}
+}
+
 func (a *app) printStatus(token tokens.Status) {
 	if a.json {
-		a.printJSON(token)
+		a.printJSON(withUses(token))
 		return
 	}
 	t := newTable(a.out)
@@ -205,6 +215,10 @@ func (a *app) printStatus(token tokens.Status) {
 	describe(t, token.Token)
 	t.row("Created", date(token.CreatedAt))
 	t.row("Last used", date(token.LastUsedAt))
+	if token.Uses > 0 { // Shield's tables count none, whatever the last use says.
+		t.row("Uses", strconv.FormatInt(token.Uses, 10))
+		t.row("Last address", token.LastAddress)
+	}
 	t.end()
 }
 

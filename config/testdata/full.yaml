@@ -42,6 +42,7 @@ http:
   explain: false
 attempts:
   keep_header: true
+  keep: 90d
   record: all
   max_failures_per_minute: 0
 signatures:

@@ -62,13 +62,15 @@ func ShowNewDevice(issued *tokens.Issued, err error) (any, error) {
 
 // deviceView is a device as its owner sees it.
 type deviceView struct {
-	Key        string     `json:"key"`
-	Name       string     `json:"name"`
-	Scopes     []string   `json:"scopes"`
-	CreatedAt  *time.Time `json:"created_at"`
-	LastUsedAt *time.Time `json:"last_used_at"`
-	ExpiresAt  *time.Time `json:"expires_at"`
-	Current    bool       `json:"current"`
+	Key         string     `json:"key"`
+	Name        string     `json:"name"`
+	Scopes      []string   `json:"scopes"`
+	CreatedAt   *time.Time `json:"created_at"`
+	LastUsedAt  *time.Time `json:"last_used_at"`
+	ExpiresAt   *time.Time `json:"expires_at"`
+	Uses        int64      `json:"uses"`
+	LastAddress *string    `json:"last_address"`
+	Current     bool       `json:"current"`
 }
 
 func (s *Server) serveListDevices(c endpoint.Call, who caller) (any, error) {
@@ -79,13 +81,15 @@ func (s *Server) serveListDevices(c endpoint.Call, who caller) (any, error) {
 	views := make([]deviceView, len(list))
 	for i, t := range list {
 		views[i] = deviceView{
-			Key:        t.Key,
-			Name:       t.Name,
-			Scopes:     t.Scopes,
-			CreatedAt:  endpoint.OrNull(t.CreatedAt),
-			LastUsedAt: endpoint.OrNull(t.LastUsedAt),
-			ExpiresAt:  endpoint.OrNull(t.ExpiresAt),
-			Current:    who.token != nil && who.token.Key == t.Key,
+			Key:         t.Key,
+			Name:        t.Name,
+			Scopes:      t.Scopes,
+			CreatedAt:   endpoint.OrNull(t.CreatedAt),
+			LastUsedAt:  endpoint.OrNull(t.LastUsedAt),
+			ExpiresAt:   endpoint.OrNull(t.ExpiresAt),
+			Uses:        t.Uses,
+			LastAddress: lastAddress(t),
+			Current:     who.token != nil && who.token.Key == t.Key,
 		}
 	}
 	return views, nil

@@ -73,25 +73,37 @@ func keyRefusal(err error) error {
 
 // keyView is a key as its owner sees it. Labels are the application's, and stay out.
 type keyView struct {
-	Key        string         `json:"key"`
-	Secret     string         `json:"secret,omitempty"`
-	Name       string         `json:"name"`
-	Scopes     []string       `json:"scopes"`
-	Allow      []netip.Prefix `json:"allow"`
-	CreatedAt  *time.Time     `json:"created_at"`
-	LastUsedAt *time.Time     `json:"last_used_at"`
-	ExpiresAt  *time.Time     `json:"expires_at"`
+	Key         string         `json:"key"`
+	Secret      string         `json:"secret,omitempty"`
+	Name        string         `json:"name"`
+	Scopes      []string       `json:"scopes"`
+	Allow       []netip.Prefix `json:"allow"`
+	CreatedAt   *time.Time     `json:"created_at"`
+	LastUsedAt  *time.Time     `json:"last_used_at"`
+	ExpiresAt   *time.Time     `json:"expires_at"`
+	Uses        int64          `json:"uses"`
+	LastAddress *string        `json:"last_address"`
+}
+
+// lastAddress is nil for a token that has none, as a missing date is.
+func lastAddress(t *tokens.Token) *string {
+	if t.LastAddress == "" {
+		return nil
+	}
+	return &t.LastAddress
 }
 
 func viewOfKey(t *tokens.Token) keyView {
 	return keyView{
-		Key:        t.Key,
-		Name:       t.Name,
-		Scopes:     t.Scopes,
-		Allow:      append([]netip.Prefix{}, t.Networks...),
-		CreatedAt:  endpoint.OrNull(t.CreatedAt),
-		LastUsedAt: endpoint.OrNull(t.LastUsedAt),
-		ExpiresAt:  endpoint.OrNull(t.ExpiresAt),
+		Key:         t.Key,
+		Name:        t.Name,
+		Scopes:      t.Scopes,
+		Allow:       append([]netip.Prefix{}, t.Networks...),
+		CreatedAt:   endpoint.OrNull(t.CreatedAt),
+		LastUsedAt:  endpoint.OrNull(t.LastUsedAt),
+		ExpiresAt:   endpoint.OrNull(t.ExpiresAt),
+		Uses:        t.Uses,
+		LastAddress: lastAddress(t),
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package attempts writes the attempt log behind requests, and keeps credentials out of it.
+// Package attempts writes the attempt log behind requests, keeps credentials out of it, and prunes it.
 package attempts
 
 import (
@@ -20,9 +20,11 @@ const (
 	batchSize = 2048
 	// delay is how long an attempt waits for others to join it, and a failed write for its next try.
 	delay = 200 * time.Millisecond
+	// reportEvery is how often dropped attempts are logged while writes go on failing.
+	reportEvery = 10 * time.Second
 )
 
-// Write stores all the attempts or none. Its error is a model.ErrRefused if one of them is to blame.
+// Write stores all the attempts or none. Its error is a model.ErrBadRow if one of them is to blame.
 type Write func(ctx context.Context, attempts []model.Attempt) error
 
 // Queue writes attempts in batches. When it is full it makes callers wait, unless
@@ -39,7 +41,7 @@ type Queue struct {
 	closed   bool
 	dropped  uint64
 	reported uint64
-	refusal  error // why a row was dropped since the last report
+	rowError error // why a row was dropped since the last report
 
 	writing    sync.Mutex
 	batch      []model.Attempt
@@ -59,7 +61,9 @@ func Start(write Write, log *slog.Logger) *Queue {
 
 // Add queues an attempt.
 func (q *Queue) Add(attempt model.Attempt) {
-	attempt.Identifier, attempt.UserAgent, attempt.Address = clip(attempt.Identifier), clip(attempt.UserAgent), clip(attempt.Address)
+	attempt.Identifier = clip(attempt.Identifier)
+	attempt.UserAgent = clip(attempt.UserAgent)
+	attempt.Address = clip(attempt.Address)
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for len(q.waiting) >= Capacity && !q.down && !q.closed {
@@ -69,7 +73,8 @@ func (q *Queue) Add(attempt model.Attempt) {
 		q.dropped++
 		return
 	}
-	if q.waiting = append(q.waiting, attempt); len(q.waiting) == batchSize {
+	q.waiting = append(q.waiting, attempt)
+	if len(q.waiting) == batchSize {
 		q.writer.Wake()
 	}
 }
@@ -103,15 +108,16 @@ func (q *Queue) writeBatch(ctx context.Context) error {
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
-	sifted := sifting{write: q.write, until: began.Add(siftTime)}
-	err := sifted.sift(ctx, q.batch)
+	split := splitWrite{write: q.write, until: began.Add(splitTime)}
+	err := split.run(ctx, q.batch)
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	defer q.room.Broadcast()
-	q.waiting = slices.Delete(q.waiting, 0, sifted.done)
-	if sifted.refused > 0 {
-		q.dropped, q.refusal = q.dropped+uint64(sifted.refused), sifted.refusal
+	q.waiting = slices.Delete(q.waiting, 0, split.done)
+	if split.bad > 0 {
+		q.dropped += uint64(split.bad)
+		q.rowError = split.rowError
 	}
 	if err == nil {
 		q.failedAt = time.Time{}
@@ -120,21 +126,25 @@ func (q *Queue) writeBatch(ctx context.Context) error {
 		q.log.Error("buckler: cannot write attempts; keeping them and trying again", "error", err)
 	}
 	q.down = err != nil && time.Since(q.failedAt) >= model.Timeout
-	if (err == nil && sifted.refused == 0) || time.Since(q.reportedAt) > 10*time.Second {
+	recovered := err == nil && split.bad == 0
+	if recovered || time.Since(q.reportedAt) > reportEvery {
 		q.reportDropped()
 	}
 	return err
 }
 
 func (q *Queue) reportDropped() {
-	if q.dropped > q.reported {
-		log := q.log
-		if q.refusal != nil {
-			log = log.With("error", q.refusal)
-		}
-		log.Error("buckler: attempts were dropped because the database did not take them", "dropped", q.dropped-q.reported)
-		q.reported, q.reportedAt, q.refusal = q.dropped, time.Now(), nil
+	if q.dropped == q.reported {
+		return
 	}
+	log := q.log
+	if q.rowError != nil {
+		log = log.With("error", q.rowError)
+	}
+	log.Error("buckler: attempts were dropped because the database did not take them", "dropped", q.dropped-q.reported)
+	q.reported = q.dropped
+	q.reportedAt = time.Now()
+	q.rowError = nil
 }
 
 // Close writes what is waiting, and drops it if the database does not take it in two tries.

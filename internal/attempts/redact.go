@@ -30,7 +30,9 @@ func Redact(header string) string {
 			return scheme[:len(other)]
 		}
 	}
-	if rest != "" && !mayBeSecret(scheme) && !strings.Contains(scheme, ":") && !strings.HasPrefix(strings.ToUpper(scheme), "HMAC") {
+	isName := rest != "" && !mayBeSecret(scheme) && !strings.Contains(scheme, ":")
+	isOurs := strings.HasPrefix(strings.ToUpper(scheme), "HMAC")
+	if isName && !isOurs {
 		return scheme
 	}
 	before, after, colon := strings.Cut(header, ":")

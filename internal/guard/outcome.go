@@ -40,9 +40,10 @@ func (o Observation) Context() context.Context {
 
 // accept settles a request that reached its handler.
 func (g *Guard) accept(v *Visit) {
-	g.Verifier.Used(v.entry, v.decided)
+	address := g.Client(v.original, v.framework)
+	g.Verifier.Used(v.entry, v.decided, address)
 	if g.rules.RecordSuccesses {
-		g.record(v, g.Client(v.original, v.framework), nil)
+		g.recordSuccess(v, address)
 	}
 	g.observe(v, CodeOK, v.decided)
 }

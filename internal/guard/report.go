@@ -17,13 +17,14 @@ func (g *Guard) report(ctx context.Context, v *Visit, address string, refusal *E
 	if !debug && !record {
 		return
 	}
-	about := model.Refusal{Code: refusal.Code, Key: kept(claimedKey(v)), Method: kept(v.original.Method), Path: kept(sentPath(v))}
+	attempt := newAttempt(v, address)
+	attempt.Code = refusal.Code
 	if record {
-		g.record(v, address, &about)
+		g.Attempts.Add(attempt)
 	}
 	if debug {
-		line := []any{"code", about.Code, "reason", cmp.Or(refusal.reason, refusal.Message),
-			"key", about.Key, "method", about.Method, "path", about.Path, "address", kept(address)}
+		line := []any{"code", attempt.Code, "reason", cmp.Or(refusal.reason, refusal.Message),
+			"key", attempt.Key, "method", attempt.Method, "path", attempt.Path, "address", kept(address)}
 		if refusal.hint != "" {
 			line = append(line, "hint", refusal.hint)
 		}
@@ -31,18 +32,25 @@ func (g *Guard) report(ctx context.Context, v *Visit, address string, refusal *E
 	}
 }
 
-// record queues an attempt, which is a success unless there is a refusal.
-func (g *Guard) record(v *Visit, address string, refusal *model.Refusal) {
+// recordSuccess queues the attempt of an accepted request.
+func (g *Guard) recordSuccess(v *Visit, address string) {
+	attempt := newAttempt(v, address)
+	attempt.Success = true
+	g.Attempts.Add(attempt)
+}
+
+// newAttempt describes a request, but for its outcome.
+func newAttempt(v *Visit, address string) model.Attempt {
 	attempt := model.Attempt{
 		Type: model.TypeToken, Identifier: v.identifier, Address: address, UserAgent: v.original.UserAgent(), At: v.arrived,
-		Success: refusal == nil, Refusal: refusal,
+		Key: claimedKey(v), Method: kept(v.original.Method), Path: kept(sentPath(v)),
 	}
 	if v.entry != nil {
 		attempt.UserID = v.entry.Token.UserID
 	} else if attempt.Identifier == "" {
 		attempt.Identifier = attempts.Redact(v.header)
 	}
-	g.Attempts.Add(attempt)
+	return attempt
 }
 
 // claimedKey is redacted until a signature proves it to be a key, since callers swap key and secret.
@@ -51,10 +59,10 @@ func claimedKey(v *Visit) string {
 	case v.entry != nil:
 		return v.entry.Token.Key
 	case v.rfc9421:
-		return v.identifier // the keyid, redacted
+		return kept(v.identifier) // the keyid, redacted
 	}
 	key, _, _ := signature.ParseShield(v.header)
-	return attempts.Redact(key)
+	return kept(attempts.Redact(key))
 }
 
 // sentPath has no query, which may hold credentials. It prefers RequestURI, which routers leave alone.

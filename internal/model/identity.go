@@ -34,6 +34,11 @@ type Identity struct {
 	Expires  time.Time
 	LastUsed time.Time
 	Created  time.Time
+
+	// Uses and LastAddress are read only if CountsUses: the table may lack them, and Lookup leaves them out.
+	CountsUses  bool
+	Uses        int64
+	LastAddress string
 }
 
 // IsToken reports whether the row is of either token type.
@@ -44,21 +49,23 @@ func (row Identity) Bound() []string { return []string{row.Type, row.Key, row.Us
 
 // Token has the fields of tokens.Token, which describes them, so that each converts to the other.
 type Token struct {
-	ID         int64             `json:"id"`
-	Key        string            `json:"key"`
-	UserID     string            `json:"user_id"`
-	Name       string            `json:"name"`
-	Scopes     []string          `json:"scopes"`
-	Strict     bool              `json:"strict"`
-	CreatedAt  time.Time         `json:"created_at,omitzero"`
-	LastUsedAt time.Time         `json:"last_used_at,omitzero"`
-	ExpiresAt  time.Time         `json:"expires_at,omitzero"`
-	APIKey     bool              `json:"api_key,omitempty"`
-	Rate       string            `json:"rate,omitempty"`
-	Networks   []netip.Prefix    `json:"allow,omitempty"`
-	Labels     map[string]string `json:"labels,omitempty"`
-	Algorithm  string            `json:"algorithm,omitempty"`
-	Disabled   bool              `json:"disabled,omitempty"`
+	ID          int64             `json:"id"`
+	Key         string            `json:"key"`
+	UserID      string            `json:"user_id"`
+	Name        string            `json:"name"`
+	Scopes      []string          `json:"scopes"`
+	Strict      bool              `json:"strict"`
+	CreatedAt   time.Time         `json:"created_at,omitzero"`
+	LastUsedAt  time.Time         `json:"last_used_at,omitzero"`
+	ExpiresAt   time.Time         `json:"expires_at,omitzero"`
+	APIKey      bool              `json:"api_key,omitempty"`
+	Rate        string            `json:"rate,omitempty"`
+	Networks    []netip.Prefix    `json:"allow,omitempty"`
+	Labels      map[string]string `json:"labels,omitempty"`
+	Algorithm   string            `json:"algorithm,omitempty"`
+	Disabled    bool              `json:"disabled,omitempty"`
+	Uses        int64             `json:"uses,omitempty"`
+	LastAddress string            `json:"last_address,omitempty"`
 }
 
 // Clone returns a copy that shares nothing with t.

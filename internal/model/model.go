@@ -51,7 +51,8 @@ type Tokens interface {
 	FindByID(ctx context.Context, id int64) (Identity, error)
 	// List returns a user's rows, oldest first.
 	List(ctx context.Context, userID string) ([]Identity, error)
-	// Touch moves the last use of tokens and their owners forward, and never back.
+	// Touch moves the last use of tokens and their owners forward, and never back, and adds to the tokens' counts.
+	// It takes one Use for each token. It waits for no locked row, but names it in a *LockedError.
 	Touch(ctx context.Context, uses []Use) error
 	// CheckOwner returns ErrOwnerBlocked or ErrOwnerInactive for such a user of Shield's,
 	// or account of buckler's. For an application's own user it returns nil, without a query.
@@ -72,24 +73,4 @@ type Found struct {
 	// If OwnerKnown, Owner is what CheckOwner would have returned.
 	OwnerKnown bool
 	Owner      error
-}
-
-// Use is an accepted request.
-type Use struct {
-	ID     int64
-	UserID string
-	At     int64 // Unix seconds
-}
-
-// Attempt is a row of the token logins or the logins table. Its texts may hold
-// any bytes: the store makes them fit their columns.
-type Attempt struct {
-	Type       string // the id_type column
-	Identifier string
-	UserID     string // empty if unknown
-	Address    string
-	UserAgent  string
-	At         time.Time
-	Success    bool
-	Refusal    *Refusal // may be nil
 }

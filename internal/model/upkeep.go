@@ -9,6 +9,9 @@ import (
 // ErrDenied reports a table that the database user has no right to read.
 var ErrDenied = errors.New("the database user may not read the table")
 
+// ErrNoAttemptKeys reports a table of attempts that cannot be searched by key.
+var ErrNoAttemptKeys = errors.New("this attempt log stores no keys")
+
 // Upkeep works across all owners. A job walks a table page by page, in the order
 // of its ids, so that its memory is constant and it holds no lock for long.
 type Upkeep interface {
@@ -50,13 +53,15 @@ type Upkeep interface {
 	Ahead(ctx context.Context, of time.Time) (int, error)
 	// Settings returns the rows of CodeIgniter's table of settings that hold for all users, if there is such a table.
 	Settings(ctx context.Context) ([]Setting, error)
-	// Attempts returns the attempts that match, newest first, or ErrDenied.
+	// Attempts returns the attempts that match, newest first, or ErrDenied or ErrNoAttemptKeys.
 	Attempts(ctx context.Context, query AttemptQuery) ([]Attempt, error)
 	// Lacking names each optional table, column and index that this database user goes without, and the remedy.
 	Lacking(ctx context.Context) ([]string, error)
 	// PruneAttempts deletes the attempts older than a time, or only counts them.
 	// With an error, it still returns how many it has deleted.
 	PruneAttempts(ctx context.Context, signIns bool, before time.Time, dryRun bool) (int, error)
+	// ExpireAttempts is a server's PruneAttempts, for both tables. It reads each only as far as its rows are old.
+	ExpireAttempts(ctx context.Context, before time.Time) error
 }
 
 // Reseal is a row as it was read, and its new secret2.
@@ -72,6 +77,7 @@ type AttemptQuery struct {
 	UserID  string
 	Since   time.Time
 	Limit   int
+	Key     string
 }
 
 // Setting is a value that a CodeIgniter application keeps in its database. An array is serialized.

@@ -45,3 +45,13 @@ func (h Handle) optIn() *Parts { return h.parts }
 
 // Of returns the parts of a *buckler.Auth.
 func Of(auth interface{ optIn() *Parts }) *Parts { return auth.optIn() }
+
+type commandKey struct{}
+
+// AsCommand marks the context with which the command opens buckler. The command is no server, and prunes only when told.
+func AsCommand(ctx context.Context) context.Context {
+	return context.WithValue(ctx, commandKey{}, true)
+}
+
+// IsCommand reports whether ctx comes from AsCommand.
+func IsCommand(ctx context.Context) bool { return ctx.Value(commandKey{}) != nil }

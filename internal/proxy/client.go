@@ -59,6 +59,9 @@ func (t Trusted) Client(r *http.Request, own func(*http.Request) string) string 
 	}
 	peer := r.RemoteAddr
 	if host, _, err := net.SplitHostPort(peer); err == nil {
+		if len(t) == 0 && host != "" {
+			return host // Every accepted request asks, and without proxies nothing needs parsing.
+		}
 		peer = host
 	}
 	client, ok := ParseAddress(peer)

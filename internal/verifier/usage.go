@@ -3,10 +3,12 @@ package verifier
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -17,19 +19,28 @@ import (
 const (
 	// usageTick is how often the writer looks for uses that are due.
 	usageTick = time.Second
-	// minUses is the least bound on the tokens whose last use is held in memory.
+	// minUses is the least bound on the tokens whose uses are held in memory.
 	minUses = 100_000
-	// usageBatch is how many uses are written within one timeout.
-	usageBatch = 2000
+	// usageBatch is how many tokens one statement writes, so that a failure leaves none of them counted.
+	usageBatch = 500
+	// maxAddress holds any IP address.
+	maxAddress = 45
+
+	// At Close, rows that are locked get closeTries tries, closePause apart.
+	closeTries = 20
+	closePause = 50 * time.Millisecond
 )
 
-// use is a token's latest accepted request, and the latest that the database is known to hold.
+// use is what this process knows of a token's accepted requests. Its times are Unix seconds.
 type use struct {
-	userID     string
-	at, stored int64
+	userID  string
+	address string // of the latest request
+	at      int64  // the latest request
+	count   int64  // the requests that are not written yet
+	stored  int64  // the last use that the database is known to hold
 }
 
-// usage writes last_used_at behind requests, at most once an interval for each token.
+// usage writes uses behind requests, at most once an interval for each token.
 type usage struct {
 	rows     model.Tokens
 	lifetime time.Duration
@@ -39,9 +50,10 @@ type usage struct {
 	log      *slog.Logger
 
 	mu      sync.Mutex
-	uses    map[int64]use
+	uses    map[int64]*use
 	room    sync.Cond // told of each batch
-	failing bool
+	failing bool      // the last batch failed
+	locked  int       // how many rows the last flush had to leave out
 	closed  bool
 	dropped int
 
@@ -50,75 +62,128 @@ type usage struct {
 }
 
 func startUsage(rows model.Tokens, lifetime time.Duration, bound int, now func() time.Time, log *slog.Logger) *usage {
-	u := &usage{
-		rows: rows, lifetime: lifetime, interval: int64(min(time.Minute, lifetime/10).Seconds()), now: now, log: log,
-		bound: bound, uses: map[int64]use{},
-	}
+	u := &usage{rows: rows, lifetime: lifetime, bound: bound, now: now, log: log, uses: map[int64]*use{}}
+	u.interval = int64(min(time.Minute, lifetime/10).Seconds())
 	u.room.L = &u.mu
-	u.writer = batch.StartLoop(usageTick, func() { _ = u.flush(context.Background(), false) }) // flush logs
+	u.writer = batch.StartLoop(usageTick, func() { _ = u.flush(context.Background(), false) }) // It logs its errors.
 	return u
 }
 
-func (u *usage) last(id int64) int64 {
+// of returns what is held of a token, which may be nothing.
+func (u *usage) of(id int64) use {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.uses[id].at
+	if held := u.uses[id]; held != nil {
+		return *held
+	}
+	return use{}
 }
 
-func (u *usage) add(token *Token, at int64) {
+// add counts one request.
+func (u *usage) add(token *Token, at int64, address string) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	held, known := u.uses[token.ID]
-	for !known && len(u.uses) >= u.bound {
-		if u.failing || u.closed {
-			u.dropped++
-			return
+	held := u.uses[token.ID]
+	if held == nil {
+		held = u.hold(token)
+	}
+	if held == nil {
+		u.dropped++
+		return
+	}
+	held.count++
+	if at < held.at {
+		return // Its handler was slow, and a later request has been counted.
+	}
+	address = address[:min(len(address), maxAddress)]
+	if held.address != address {
+		held.address = strings.Clone(address) // It may be a part of a long header.
+	}
+	if at == held.at {
+		return
+	}
+	held.at = at
+	// Other processes see only the database, where the token may be about to lapse.
+	lapsesAt := model.LapsesAt(max(held.stored, token.idleSince()), u.lifetime)
+	if lapsesAt.Sub(time.Unix(at, 0)) <= 3*usageTick {
+		u.writer.Wake()
+	}
+}
+
+// hold makes room for a token's uses, and may wait for the writer. It returns nil if no room is to be expected.
+func (u *usage) hold(token *Token) *use {
+	for len(u.uses) >= u.bound {
+		mostlyLocked := u.locked > u.bound/2
+		if u.failing || u.closed || mostlyLocked {
+			return nil
 		}
 		u.writer.Wake()
 		u.room.Wait()
-		held, known = u.uses[token.ID]
+		if held := u.uses[token.ID]; held != nil {
+			return held
+		}
 	}
-	held = use{userID: token.UserID, at: max(at, held.at), stored: max(held.stored, token.lastUsed.time().Unix())}
+	held := &use{userID: token.UserID, stored: token.lastUsed.time().Unix()}
 	u.uses[token.ID] = held
-	// Other processes see only the database, where the token may be about to lapse.
-	if model.LapsesAt(max(held.stored, token.idleSince()), u.lifetime).Sub(time.Unix(at, 0)) <= 3*usageTick {
-		u.writer.Wake()
-	}
+	return held
 }
 
 // crowded is when uses are written without waiting for their interval, and forgotten once written.
 func (u *usage) crowded() bool { return len(u.uses) >= u.bound-u.bound/4 }
 
-// flush writes the uses that are due, or all of them.
+// flush writes the uses that are due, or all of them. Those whose row is locked stay for the next time.
 func (u *usage) flush(ctx context.Context, all bool) error {
 	u.flushing.Lock()
 	defer u.flushing.Unlock()
-	for batch := range slices.Chunk(u.collect(all), usageBatch) {
-		ctx, cancel := context.WithTimeout(ctx, model.Timeout)
-		err := u.rows.Touch(ctx, batch)
-		cancel()
-		if u.settle(batch, err); err != nil {
+	locked := 0
+	for uses := range slices.Chunk(u.collect(all), usageBatch) {
+		written, err := u.write(ctx, uses)
+		u.settle(written, err)
+		if err != nil {
 			return fmt.Errorf("writing last_used_at: %w", err)
 		}
+		locked += len(uses) - len(written)
 	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.locked = locked
+	u.room.Broadcast()
 	return nil
 }
 
-// collect returns what is to be written, and forgets what the database holds and need not be paced.
+// write returns the uses that the database has taken.
+func (u *usage) write(ctx context.Context, uses []model.Use) ([]model.Use, error) {
+	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
+	defer cancel()
+	err := u.rows.Touch(ctx, uses)
+	if locked, ok := errors.AsType[*model.LockedError](err); ok {
+		return slices.DeleteFunc(uses, func(use model.Use) bool { return slices.Contains(locked.IDs, use.ID) }), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return uses, nil
+}
+
+// collect returns what is to be written. It forgets a token that has had no request for an interval after a write.
 func (u *usage) collect(all bool) []model.Use {
 	now := u.now().Unix()
 	var due []model.Use
 	u.mu.Lock()
-	crowded, visited := u.crowded(), 0
+	crowded := u.crowded()
+	visited := 0
 	for id, held := range u.uses {
-		waited := crowded || now >= held.stored+u.interval
+		// A stored use may also lie far ahead, by another server's clock.
+		paced := !crowded && max(now-held.stored, held.stored-now) < u.interval
+		unwritten := held.count > 0
 		switch {
-		case held.at > held.stored && (all || waited):
-			due = append(due, model.Use{ID: id, UserID: held.userID, At: held.at})
-		case held.at <= held.stored && waited:
+		case unwritten && (all || !paced):
+			due = append(due, model.Use{ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: held.address})
+		case !unwritten && !paced:
 			delete(u.uses, id)
 		}
-		if visited++; visited%usageBatch == 0 { // requests get their turn
+		visited++
+		if visited%usageBatch == 0 { // Requests get their turn.
 			u.mu.Unlock()
 			runtime.Gosched()
 			u.mu.Lock()
@@ -131,34 +196,53 @@ func (u *usage) collect(all bool) []model.Use {
 	return due
 }
 
-func (u *usage) settle(batch []model.Use, err error) {
+// settle notes the outcome of one batch.
+func (u *usage) settle(written []model.Use, err error) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	defer u.room.Broadcast()
 	if err != nil && !u.failing {
 		u.log.Error("buckler: cannot write last_used_at; trying again every second", "error", err)
 	}
-	if u.failing = err != nil; u.failing {
-		return
-	}
-	if u.dropped > 0 {
-		u.log.Warn("buckler: uses of tokens were dropped while the database was down", "dropped", u.dropped)
+	u.failing = err != nil
+	if u.dropped > 0 && len(written) > 0 {
+		u.log.Warn("buckler: uses of tokens were dropped while the database was down or locked", "dropped", u.dropped)
 		u.dropped = 0
 	}
 	crowded := u.crowded()
-	for _, written := range batch {
-		held := u.uses[written.ID]
-		held.stored = max(held.stored, written.At)
-		if u.uses[written.ID] = held; crowded && held.at <= held.stored {
-			delete(u.uses, written.ID)
+	for _, one := range written {
+		held := u.uses[one.ID]
+		held.count -= one.Count
+		held.stored = one.At
+		if held.count == 0 {
+			held.address = ""
+			if crowded {
+				delete(u.uses, one.ID)
+			}
 		}
 	}
 }
 
+// close tries locked rows again for a while: servers that stop together write the same rows at the same moment.
 func (u *usage) close() error {
 	u.writer.Stop()
 	u.mu.Lock()
 	u.closed = true
 	u.mu.Unlock()
-	return u.flush(context.Background(), true)
+	for try := 1; ; try++ {
+		if err := u.flush(context.Background(), true); err != nil {
+			return err
+		}
+		u.mu.Lock()
+		locked := u.locked
+		u.mu.Unlock()
+		if locked == 0 {
+			return nil
+		}
+		if try == closeTries {
+			u.log.Warn("buckler: the last uses of tokens were dropped because their rows stay locked", "tokens", locked)
+			return nil
+		}
+		time.Sleep(closePause)
+	}
 }

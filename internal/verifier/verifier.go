@@ -191,23 +191,33 @@ func (v *Verifier) lapsesAt(e *Entry, now time.Time) time.Time {
 	if now.Before(at) {
 		return at
 	}
-	return model.LapsesAt(max(idleSince, v.usage.last(e.Token.ID)), v.rules.UnusedLifetime)
+	return model.LapsesAt(max(idleSince, v.usage.of(e.Token.ID).at), v.rules.UnusedLifetime)
 }
 
-// Used notes an accepted request. It does work once a second for each token.
-func (v *Verifier) Used(e *Entry, now time.Time) {
+// Used counts an accepted request from an address.
+func (v *Verifier) Used(e *Entry, now time.Time, address string) {
 	second := now.Unix()
 	if before := e.used.Load(); before < second {
 		e.used.CompareAndSwap(before, second)
-		v.usage.add(&e.Token, second)
 	}
+	v.usage.add(&e.Token, second, address)
 }
 
-// Describe returns a row's token with any use that is not written yet.
+// Describe returns a row's token, with the uses that this process has not written yet.
 func (v *Verifier) Describe(row model.Identity) model.Token {
-	token, _ := tokenrow.Read(row) // a broken row is still listed, so that it can be revoked
-	if used := v.usage.last(row.ID); used > 0 && used > token.LastUsedAt.Unix() {
-		token.LastUsedAt = time.Unix(used, 0).UTC()
+	token, _ := tokenrow.Read(row) // A broken row is still listed, so that it can be revoked.
+	token.Uses = row.Uses
+	token.LastAddress = row.LastAddress
+	held := v.usage.of(row.ID)
+	isLatest := held.at > 0 && held.at >= row.LastUsed.Unix()
+	if isLatest {
+		token.LastUsedAt = time.Unix(held.at, 0).UTC()
+	}
+	if row.CountsUses && held.count > 0 {
+		token.Uses += held.count
+		if isLatest {
+			token.LastAddress = held.address
+		}
 	}
 	return token
 }
@@ -221,7 +231,7 @@ func (v *Verifier) Forget(userID string) {
 // ForgetAll is Forget for every user.
 func (v *Verifier) ForgetAll() { v.changes.mark(everyone) }
 
-// Flush writes every use that is waiting.
+// Flush writes every use that is waiting, but for those whose row is locked.
 func (v *Verifier) Flush(ctx context.Context) error { return v.usage.flush(ctx, true) }
 
 // Close refuses further requests, and writes what is waiting.

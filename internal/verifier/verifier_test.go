@@ -94,7 +94,7 @@ func request(ctx context.Context, v *Verifier, key string) error {
 		entry, err = v.Admit(ctx, entry, time.Now())
 	}
 	if err == nil {
-		v.Used(entry, time.Now())
+		v.Used(entry, time.Now(), "192.0.2.1")
 	}
 	return err
 }
@@ -220,7 +220,7 @@ func TestUsesAreWrittenOnceAnInterval(t *testing.T) {
 			}
 			time.Sleep(3 * time.Minute)
 			synctest.Wait()
-			if last := rows.written[rows.writes()-1].At; last != time.Now().Add(-3*time.Minute).Unix() || v.usage.last(1) != 0 {
+			if last := rows.written[rows.writes()-1].At; last != time.Now().Add(-3*time.Minute).Unix() || v.usage.of(1).at != 0 {
 				t.Errorf("the last use is not written and forgotten: %d", last)
 			}
 		})
@@ -241,7 +241,7 @@ func TestUsesAreBoundedAndSurviveAnOutage(t *testing.T) {
 	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
 		add := func(from int64) {
 			for id := range int64(minUses + 10) {
-				v.usage.add(&Token{ID: from + id, created: dateOf(time.Now()), lastUsed: noDate}, time.Now().Unix())
+				v.usage.add(&Token{ID: from + id, created: dateOf(time.Now()), lastUsed: noDate}, time.Now().Unix(), "")
 			}
 		}
 		rows.down.Store(true)
@@ -344,7 +344,7 @@ func TestAClockSetBackEndsTheCache(t *testing.T) {
 func TestAnUnwrittenUseIsShownAndKept(t *testing.T) {
 	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
 		now := time.Now().UTC()
-		v.usage.add(&Token{ID: 1, lastUsed: dateOf(now.Add(-time.Second))}, now.Unix())
+		v.usage.add(&Token{ID: 1, lastUsed: dateOf(now.Add(-time.Second))}, now.Unix(), "")
 		for stored, want := range map[time.Time]time.Time{{}: now, now.Add(time.Minute): now.Add(time.Minute)} {
 			if got := v.Describe(model.Identity{ID: 1, LastUsed: stored}).LastUsedAt; !got.Equal(want) {
 				t.Errorf("last used at %v, want %v", got, want)

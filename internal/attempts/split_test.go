@@ -25,7 +25,7 @@ func TestAnOutageAmongRefusedRowsWritesEachOtherRowOnce(t *testing.T) {
 				return errors.New("down")
 			}
 			if slices.ContainsFunc(rows, func(a model.Attempt) bool { return a.Identifier == "2" || a.Identifier == "7" }) {
-				return model.ErrRefused
+				return model.ErrBadRow
 			}
 			for _, row := range rows {
 				written = append(written, row.Identifier)
@@ -47,7 +47,7 @@ func TestATableThatRefusesEveryRowDoesNotHoldUpRequests(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		q := Start(func(context.Context, []model.Attempt) error {
 			time.Sleep(50 * time.Millisecond)
-			return model.ErrRefused
+			return model.ErrBadRow
 		}, slog.New(slog.DiscardHandler))
 		fill(q, batchSize)
 		time.Sleep(model.Timeout)
