@@ -3,16 +3,12 @@ package docs_test
 // This file holds the code of operations.md, word for word.
 
 import (
-	"log/slog"
-	"time"
-
 	"github.com/labstack/echo/v4"
 	echomiddleware "github.com/labstack/echo/v4/middleware"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/buckler-auth/buckler"
-	"github.com/buckler-auth/buckler/middleware"
 	"github.com/buckler-auth/buckler/middleware/metrics"
 )
 
@@ -28,12 +24,4 @@ func limitedAPI(e *echo.Echo, auth *buckler.Auth) *echo.Group {
 func serveMetrics(private *echo.Echo, auth *buckler.Auth) error {
 	private.GET("/metrics", echo.WrapHandler(promhttp.Handler()))
 	return metrics.Register(auth, prometheus.DefaultRegisterer)
-}
-
-type slowChecks struct{ log *slog.Logger }
-
-func (s slowChecks) Observe(o middleware.Outcome) {
-	if o.Duration > time.Second {
-		s.log.Warn("slow check", "code", o.Code, "duration", o.Duration, "cached", o.Cached)
-	}
 }

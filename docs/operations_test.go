@@ -1,14 +1,12 @@
 package docs_test
 
 import (
-	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/labstack/echo/v4"
 	"github.com/prometheus/client_golang/prometheus"
@@ -16,7 +14,6 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
-	"github.com/buckler-auth/buckler/middleware"
 )
 
 func TestOperationsShowsWhatIsTested(t *testing.T) {
@@ -25,7 +22,7 @@ func TestOperationsShowsWhatIsTested(t *testing.T) {
 	recipes, err := os.ReadFile("operations_recipes_test.go")
 	testenv.Must(t, err)
 	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(string(page), -1)
-	rig.Equal(t, "blocks of Go", len(blocks), 3)
+	rig.Equal(t, "blocks of Go", len(blocks), 2)
 	for _, block := range blocks {
 		if !strings.Contains(string(recipes), block[1]) {
 			t.Errorf("operations_recipes_test.go lacks this code from the page:\n%s", block[1])
@@ -99,13 +96,4 @@ func TestOperationsMetrics(t *testing.T) {
 	if !strings.Contains(page.Body.String(), `buckler_requests_total{code="ok"} 1`) {
 		t.Errorf("the request is not counted:\n%s", page.Body)
 	}
-}
-
-func TestOperationsObserver(t *testing.T) {
-	var log rig.Log
-	var observer middleware.Observer = slowChecks{slog.New(slog.NewTextHandler(&log, nil))}
-	observer.Observe(middleware.Outcome{Code: "ok", Duration: time.Millisecond})
-	observer.Observe(middleware.Outcome{Code: "unavailable", Duration: 5 * time.Second})
-	_, logged, _ := strings.Cut(log.String(), "msg=")
-	rig.Equal(t, "the log", logged, "\"slow check\" code=unavailable duration=5s cached=false\n")
 }

@@ -81,6 +81,23 @@ func TestNoCacheGivesAnAnswerToAnotherCaller(t *testing.T) {
 	})
 }
 
+func TestNoCacheMixesSignedAnswersWithAFallbacks(t *testing.T) {
+	eachCache(t, true, func(_ *testing.T, s *site, anyone caller) {
+		for scheme, options := range map[string][]client.Option{"rfc9421": nil, "shield": {client.WithShield("X-Auth")}} {
+			user := s.user("1", anyone, options...)
+			for _, query := range []string{"", "?Cache-Control=max-age%3D60", "?Cache-Control=public,max-age%3D60"} {
+				signedFirst := public + "/either/a/" + scheme + query
+				user.expect("GET", signedFirst, "200 user 1")
+				anyone.expect("GET", signedFirst, "200 the file")
+
+				unsignedFirst := public + "/either/b/" + scheme + query
+				anyone.expect("GET", unsignedFirst, "200 the file")
+				user.expect("GET", unsignedFirst, "200 user 1")
+			}
+		}
+	})
+}
+
 func TestTheManualsCachesKeepHEAD(t *testing.T) {
 	eachCache(t, false, func(_ *testing.T, s *site, anyone caller) {
 		user := s.user("1", anyone)

@@ -1,5 +1,5 @@
-// Package frameworks runs the manual's recipes for gin and chi. It is a module of its own,
-// so that neither is a dependency of buckler.
+// Package frameworks runs the manual's recipes for other libraries, and HTTP/3. It is a module
+// of its own, so that none of them is a dependency of buckler.
 package frameworks
 
 import (

@@ -56,6 +56,19 @@ func TestGin(t *testing.T) {
 	})
 }
 
+func TestGinsFallback(t *testing.T) {
+	gin.SetMode(gin.TestMode)
+	adapters.TestFallback(t, func(auth *buckler.Auth, session func(http.Handler) http.Handler, plain http.Handler) http.Handler {
+		either, err := middleware.HTTPConfig{Auth: auth, Fallback: session}.ToMiddleware()
+		testenv.Must(t, err)
+		r := gin.New()
+		r.Use(forGin(either))
+		r.Any("/either", gin.WrapH(plain))
+		r.Any("/signed", forGin(auth.RequireHTTP()), gin.WrapH(plain))
+		return r
+	})
+}
+
 func TestGinsOwnWaysToAnswer(t *testing.T) {
 	gin.SetMode(gin.TestMode)
 	r := rig.New(t)
