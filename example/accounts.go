@@ -2,12 +2,10 @@ package main
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/buckler-auth/buckler"
-	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/accounts/routes"
 )
 
@@ -18,11 +16,17 @@ func mountAccounts(ctx context.Context, e *echo.Echo, auth *buckler.Auth, method
 	if method == "password" { // under the other methods, the server never sees one
 		options = append(options, routes.WithPasswordCheck(refuseCommonPassword))
 	}
-	if demo { // a link opens an account, so only the demo prints it
-		options = append(options, routes.WithMailHook(func(m *accounts.Mail) {
-			fmt.Printf("Mail to %s: %s\n%s\n", m.To, m.Subject, m.Link)
-		}))
+	visitors := &demoAccounts{}
+	if demo {
+		options = append(options, routes.WithMailHook(visitors.deliver))
 	}
-	_, err := routes.Mount(ctx, e.Group("/auth"), auth, options...)
-	return err
+	service, err := routes.Mount(ctx, e.Group("/auth"), auth, options...)
+	if err != nil {
+		return err
+	}
+	if demo {
+		visitors.service = service
+		e.POST("/demo/account", visitors.signUp, noStore)
+	}
+	return nil
 }

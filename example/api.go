@@ -13,6 +13,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/middleware"
 	"github.com/buckler-auth/buckler/tokens/link"
 )
 
@@ -55,9 +56,12 @@ func makeLink(c echo.Context, links *link.Signer, public string) error {
 		TTL  int    `json:"ttl_seconds"`
 		Once bool   `json:"once"`
 	}{TTL: 60}
-	if c.Echo().JSONSerializer.Deserialize(c, &ask) != nil || !fileName.MatchString(ask.File) || ask.TTL < 1 || ask.TTL > 30*86400 {
-		return c.JSON(http.StatusBadRequest, echo.Map{"code": "invalid_request",
-			"message": `send {"file":"report.txt","ttl_seconds":60,"once":false}, with a plain file name and 30 days at most`})
+	err := c.Echo().JSONSerializer.Deserialize(c, &ask)
+	validTTL := 1 <= ask.TTL && ask.TTL <= 30*86400
+	if err != nil || !fileName.MatchString(ask.File) || !validTTL {
+		const advice = `send {"file":"report.txt","ttl_seconds":60,"once":false}, ` +
+			"with a plain file name and 30 days at most"
+		return c.JSON(http.StatusBadRequest, echo.Map{"code": "invalid_request", "message": advice})
 	}
 	var options []link.SignOption
 	if ask.Once {
@@ -66,12 +70,14 @@ func makeLink(c echo.Context, links *link.Signer, public string) error {
 	target := public + "/downloads/" + url.PathEscape(ask.File)
 	signed, err := links.Sign(c.Request().Context(), "download", target, time.Duration(ask.TTL)*time.Second, options...)
 	if err != nil {
-		return echo.NewHTTPError(http.StatusServiceUnavailable, echo.Map{"code": "unavailable", "message": "try again later"}).SetInternal(err)
+		answer := echo.Map{"code": middleware.CodeUnavailable, "message": "try again later"}
+		return echo.NewHTTPError(http.StatusServiceUnavailable, answer).SetInternal(err)
 	}
 	return c.JSON(http.StatusOK, echo.Map{"url": signed})
 }
 
 func download(c echo.Context) error {
 	signed := buckler.Link(c)
-	return c.String(http.StatusOK, "This is "+path.Base(signed.URL.Path)+", by a link that is good until "+signed.ExpiresAt.Format(time.RFC3339)+".\n")
+	name, until := path.Base(signed.URL.Path), signed.ExpiresAt.Format(time.RFC3339)
+	return c.String(http.StatusOK, "This is "+name+", by a link that is good until "+until+".\n")
 }

@@ -16,6 +16,15 @@ import (
 
 const demoFile = ".buckler/buckler.yaml"
 
+// The demo records every request, so that the page can show a key's activity.
+const demoTemplate = `keyring:
+  current: k1
+  keys:
+    - {name: k1, key: %q, driver: %s}
+attempts:
+  record: all
+`
+
 // demoSettings returns the demo's settings file, and makes it the first time.
 // A real application runs `buckler init` instead.
 func demoSettings() (string, error) {
@@ -29,7 +38,7 @@ func demoSettings() (string, error) {
 	if err := os.MkdirAll(filepath.Dir(demoFile), 0o700); err != nil {
 		return "", err
 	}
-	settings := fmt.Sprintf("keyring:\n  current: k1\n  keys:\n    - {name: k1, key: %q, driver: %s}\n", string(key.Key), key.Driver)
+	settings := fmt.Sprintf(demoTemplate, string(key.Key), key.Driver)
 	return demoFile, os.WriteFile(demoFile, []byte(settings), 0o600)
 }
 
@@ -40,8 +49,8 @@ func printDemoToken(ctx context.Context, auth *buckler.Auth, header, origin stri
 		return err
 	}
 	ofEmptyBody := hmac.New(sha256.New, []byte(token.Secret())).Sum(nil)
-	fmt.Printf("A demo token:\n\nexport BUCKLER_KEY=%s\nexport BUCKLER_SECRET=%s\n\nTry it:\n\n", token.Key, token.Secret())
-	fmt.Printf("curl -H '%s: HMAC-SHA256 %s:%x' %s/api/me\n\n", header, token.Key, ofEmptyBody, origin)
+	fmt.Printf("A demo token:\n\nexport BUCKLER_KEY=%s\nexport BUCKLER_SECRET=%s\n\n", token.Key, token.Secret())
+	fmt.Printf("Try it:\n\ncurl -H '%s: HMAC-SHA256 %s:%x' %s/api/me\n\n", header, token.Key, ofEmptyBody, origin)
 	fmt.Printf("The buckler command manages this server with --config %s\n\n", demoFile)
 	return nil
 }

@@ -52,7 +52,8 @@ func run(file, addr string) (err error) {
 
 	demo := file == ""
 	if demo {
-		if file, err = demoSettings(); err != nil {
+		file, err = demoSettings()
+		if err != nil {
 			return err
 		}
 	}
@@ -77,7 +78,7 @@ func run(file, addr string) (err error) {
 	if err := mountAccounts(ctx, e, auth, cfg.Accounts.Method, demo); err != nil {
 		return err
 	}
-	if err := mountPage(e, cfg.Accounts.Method); err != nil {
+	if err := mountPage(e, cfg.Accounts.Method, demo); err != nil {
 		return err
 	}
 	if demo {

@@ -29,6 +29,13 @@ func TestThePrintedCommandWorks(t *testing.T) {
 
 	configured := testenv.StartExample(t, "--config", filepath.Join(server.Dir, ".buckler", "buckler.yaml"))
 	rig.Equal(t, "a demo token with --config", configured.Key, "")
+	for example, demo := range map[*testenv.Example]bool{configured: false, testenv.StartExample(t): true} {
+		page := rig.Request(t, example.URL, "", "")
+		page.Method = http.MethodGet
+		rig.Equal(t, "the button", strings.Contains(rig.Send(t, page).Body, "Try it"), demo)
+		answer := rig.Send(t, rig.Request(t, example.URL+"/demo/account", "", ""))
+		rig.Equal(t, "a demo account's link", strings.Contains(answer.Body, "_sig="), demo)
+	}
 	rig.Expect(t, rig.Request(t, configured.URL+"/api/me", "HMAC-SHA256 "+server.Key+":"+rig.Hash(server.Secret, ""), ""), "200")
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/middleware"
 )
 
 // mountMonitoring adds the routes that a load balancer and Prometheus call.
@@ -23,7 +24,10 @@ func healthy(c echo.Context) error { return c.JSON(http.StatusOK, echo.Map{"stat
 func ready(c echo.Context, auth *buckler.Auth) error {
 	if err := auth.Check(c.Request().Context()); err != nil {
 		slog.Error("not ready", "error", err)
-		return c.JSON(http.StatusServiceUnavailable, echo.Map{"code": "unavailable", "message": "this server cannot check requests; its log says why"})
+		return c.JSON(http.StatusServiceUnavailable, echo.Map{
+			"code":    middleware.CodeUnavailable,
+			"message": "this server cannot check requests; its log says why",
+		})
 	}
 	return healthy(c)
 }

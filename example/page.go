@@ -20,13 +20,13 @@ const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
 // mountPage serves the page that uses the account routes. method is accounts.method.
-func mountPage(e *echo.Echo, method string) error {
-	var html bytes.Buffer
+func mountPage(e *echo.Echo, method string, demo bool) error {
 	index, err := template.ParseFS(pageFiles, "page/index.html")
-	if err == nil {
-		err = index.Execute(&html, method)
-	}
 	if err != nil {
+		return fmt.Errorf("preparing the page: %w", err)
+	}
+	var html bytes.Buffer
+	if err := index.Execute(&html, map[string]any{"Method": method, "Demo": demo}); err != nil {
 		return fmt.Errorf("preparing the page: %w", err)
 	}
 	for _, path := range []string{"/", "/activate", "/reset"} {

@@ -14,7 +14,7 @@ import (
 
 func TestPageIsServedUnderAStrictPolicy(t *testing.T) {
 	e := echo.New()
-	testenv.Must(t, mountPage(e, "hmac"))
+	testenv.Must(t, mountPage(e, "hmac", false))
 	contents := map[string]string{
 		"/":                     `data-method="hmac"`,
 		"/activate?link=1":      `data-method="hmac"`,

@@ -16,7 +16,10 @@ var commonPasswords = []string{
 
 func refuseCommonPassword(_ context.Context, _ string, password crypto.Secret) error {
 	if slices.Contains(commonPasswords, string(password)) {
-		return &accounts.Error{Code: "invalid_password", Message: "This password is among the first that an attacker tries. Choose another."}
+		return &accounts.Error{
+			Code:    "invalid_password",
+			Message: "This password is among the first that an attacker tries. Choose another.",
+		}
 	}
 	return nil
 }

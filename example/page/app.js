@@ -1,6 +1,6 @@
 // The account pages: each form makes one call of the buckler client.
 
-import { createAccounts, generateKeyPair } from "../../client/js/buckler.js";
+import { checkResponse, createAccounts, generateKeyPair } from "../../client/js/buckler.js";
 import { clearConsole, startConsole } from "./console.js";
 import { clearDevices, listDevices, startDevices } from "./devices.js";
 import { $, notify, onSubmit, report, ROOT, show } from "./dom.js";
@@ -20,6 +20,7 @@ async function start() {
   const method = /** @type {"password" | "prehashed" | "hmac"} */ (document.documentElement.dataset.method);
   accounts = createAccounts({ url: new URL("auth", ROOT), method });
 
+  if (document.querySelector("#try")) onSubmit("#try", tryIt);
   onSubmit("#register", async ({ email }) => {
     await accounts.register({ email });
     notify(`A message is on its way to ${email}. ${WHERE_MAIL_GOES}`);
@@ -89,6 +90,17 @@ async function enrol(signIn) {
   await begin({ key, privateKey: keyPair.privateKey });
   history.replaceState(null, "", ROOT);
   await route().catch(report);
+}
+
+/** Activates an account whose link the demo hands over, and sends a first signed request. */
+async function tryIt() {
+  const response = await fetch(new URL("demo/account", ROOT), { method: "POST" }).then(checkResponse);
+  const { email, link } = await response.json();
+  const password = crypto.randomUUID();
+  await enrol((keyPair) => accounts.activate({ link, email, password, device: "My browser", keyPair }));
+  if ($("#view-account").hidden) return;
+  /** @type {HTMLFormElement} */ ($("#send")).requestSubmit();
+  notify(`This is a demo account. To sign in again or to delete it, use the password ${password}`);
 }
 
 /** A refusal of the token signs the page out. */
