@@ -17,7 +17,8 @@ var pageFiles embed.FS
 
 // The page runs its own files and talks to its own origin, and no string can become markup.
 const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+	"require-trusted-types-for 'script'; trusted-types 'none'"
 
 // mountPage serves the page that uses the account routes. method is accounts.method.
 func mountPage(e *echo.Echo, method string, demo bool) error {

@@ -10,7 +10,10 @@ export declare class RefusalError extends Error {
     retryAfter: number;
     /** For a developer: the mistake that the server found in a wrong signature, or "". */
     hint: string;
-    /** For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is unknown. */
+    /**
+     * For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is
+     * unknown.
+     */
     difference: string;
     name: string;
     /**
@@ -51,8 +54,8 @@ export type KeyPair = {
      */
     publicKey: WebCryptoKey | string;
     /**
-     * A P-256 or Ed25519 CryptoKey.
-     * Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the signature in DER, as a phone's key store does.
+     *   A P-256 or Ed25519 CryptoKey. Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the
+     *   signature in DER, as a phone's key store does.
      */
     privateKey: WebCryptoKey | ((data: Uint8Array) => Uint8Array | Promise<Uint8Array>);
 };
@@ -141,13 +144,17 @@ export type Token = {
     scopes: string[];
     user_id?: string;
 };
-/** @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token A device's token, for createFetch. */
+/**
+ * A device's token, for createFetch.
+ * @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token
+ */
 /**
  * Returns a client for a server's account routes. Its functions take the password as typed,
  * and reject with a RefusalError, or a RangeError if a new password is not 8 to 1,024 bytes.
  * Under "hmac" a wrong clock is corrected from the server's Date. Redirects are not followed.
  *
- * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" | "primitives">} options
+ * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" |
+ *   "primitives">} options
  *   Where the routes are mounted, such as "https://api.example.com/auth", and the server's accounts.method.
  */
 export declare function createAccounts({ url, method, fetch: givenFetch, now, primitives: givenPrimitives }: {
@@ -194,7 +201,10 @@ export declare function createAccounts({ url, method, fetch: givenFetch, now, pr
     forgotPassword: (fields: {
         email: string;
     }) => Promise<void>;
-    /** Revokes all the user's tokens. @type {(fields: {link: string, email: string, password: string}) => Promise<void>} */
+    /**
+     * Revokes all the user's tokens.
+     * @type {(fields: {link: string, email: string, password: string}) => Promise<void>}
+     */
     resetPassword: (fields: {
         link: string;
         email: string;
@@ -212,7 +222,8 @@ export declare function createAccounts({ url, method, fetch: givenFetch, now, pr
     }) => Promise<void>;
     /**
      * Says whose the token is. The code "invalid_token" means that it was revoked.
-     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string, scopes: string[], expires_at: string | null, api_key: boolean}>}
+     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string,
+     *   scopes: string[], expires_at: string | null, api_key: boolean}>}
      */
     me: (fields: {
         token: Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">;
@@ -229,7 +240,10 @@ export declare function createAccounts({ url, method, fetch: givenFetch, now, pr
     logout: (fields: {
         token: Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">;
     }) => Promise<void>;
-    /** Deletes the account, and so ends all of its tokens. @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>} */
+    /**
+     * Deletes the account, and so ends all of its tokens.
+     * @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>}
+     */
     deleteAccount: (fields: {
         token: Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">;
         email: string;

@@ -59,7 +59,10 @@ function markUnknown(error) {
 /** React Native's own URL does not spell a URL as it is sent, so it would sign another. */
 function checkURLClass() {
   if (new URL("https://a:443/b c").href !== "https://a/b%20c") {
-    throw new TypeError("buckler: the class URL does not follow the standard; in React Native, import react-native-url-polyfill/auto first");
+    throw new TypeError(
+      "buckler: the class URL does not follow the standard; in React Native, import " +
+        "react-native-url-polyfill/auto first",
+    );
   }
 }
 
@@ -75,7 +78,8 @@ async function readBody(request, input, init) {
   if (isPolyfilled()) {
     if (typeof body === "string" || body instanceof URLSearchParams) return utf8(String(body));
     if (!body && (!(input instanceof Request) || ["GET", "HEAD"].includes(request.method))) return new Uint8Array();
-    if (body instanceof FormData) throw new TypeError("buckler: this fetch does not show the bytes of a FormData; send a string or bytes");
+    if (body instanceof FormData)
+      throw new TypeError("buckler: this fetch does not show the bytes of a FormData; send a string or bytes");
   }
   return new Uint8Array(await request.arrayBuffer());
 }
@@ -88,7 +92,11 @@ async function readBody(request, input, init) {
 function chooseFetch(send = (url, init) => fetch(url, init)) {
   if (!isPolyfilled()) return send;
   /** The system may escape more characters than URL does. @param {string} url */
-  const plain = (url) => new URL(url).href.split("#")[0].replace(/%([0-9a-f]{2})/gi, (_, code) => String.fromCharCode(parseInt(code, 16))).toLowerCase();
+  const plain = (url) =>
+    new URL(url).href
+      .split("#")[0]
+      .replace(/%([0-9a-f]{2})/gi, (_, code) => String.fromCharCode(parseInt(code, 16)))
+      .toLowerCase();
   return async (url, init) => {
     const response = await send(url, init);
     if (response.url && plain(response.url) !== plain(url)) {
@@ -123,7 +131,10 @@ export class RefusalError extends Error {
     // No client sends a nonce twice by choice, so a replay means that the request had arrived before.
     const unknown = answer?.code === "signature_replayed" || unknownOutcomes.has(response);
     if (unknown) {
-      answer = { code: OUTCOME_UNKNOWN, message: "The request may have been carried out. Check before you send it again." };
+      answer = {
+        code: OUTCOME_UNKNOWN,
+        message: "The request may have been carried out. Check before you send it again.",
+      };
     }
     super(answer?.message ?? `The server answered ${response.status}.`);
     this.status = response.status;
@@ -133,7 +144,10 @@ export class RefusalError extends Error {
     this.retryAfter = unknown ? 0 : Number(response.headers.get("retry-after")) || 0;
     /** For a developer: the mistake that the server found in a wrong signature, or "". */
     this.hint = answer?.hint ?? "";
-    /** For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is unknown. */
+    /**
+     * For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is
+     * unknown.
+     */
     this.difference = compareBases(signedBases.get(response), answer?.signature_base);
   }
 }
@@ -152,7 +166,12 @@ export async function checkResponse(response) {
 
 /** Returns a response's JSON or null, and leaves its body unread. @param {Response} response */
 async function peekAnswer(response) {
-  return response.bodyUsed ? null : response.clone().json().catch(() => null);
+  return response.bodyUsed
+    ? null
+    : response
+        .clone()
+        .json()
+        .catch(() => null);
 }
 
 /** @type {(response: Response, base: string | undefined) => Response} */
@@ -168,10 +187,16 @@ function compareBases(signed, built) {
   const shown = (line = "") => (SHOWN_LINE.test(line) ? line : line.split(":")[0]);
   for (let i = 0; i < Math.max(ours.length, theirs.length); i++) {
     if (shown(ours[i]) !== shown(theirs[i])) {
-      return `line ${i + 1} of the signature base differs: the client signed ${quoteLine(ours[i])}, and the server built ${quoteLine(theirs[i])}`;
+      return (
+        `line ${i + 1} of the signature base differs: the client signed ${quoteLine(ours[i])}, ` +
+        `and the server built ${quoteLine(theirs[i])}`
+      );
     }
   }
-  return "the server shows the signature base that the client signed: check the key and the secret, and that no proxy changes a signed header";
+  return (
+    "the server shows the signature base that the client signed: check the key and the secret, " +
+    "and that no proxy changes a signed header"
+  );
 }
 
 /** Keeps a server's text from steering a terminal. A true base is ASCII. */
@@ -186,7 +211,8 @@ function quoteLine(line = "") {
  * @property {(length: number) => Uint8Array | Promise<Uint8Array>} random Bytes from the system's secure generator.
  * @property {(hash: "SHA-256" | "SHA-512", data: Uint8Array) => Uint8Array | Promise<Uint8Array>} digest
  * @property {(hash: "SHA-256" | "SHA-512", key: Uint8Array, data: Uint8Array) => Uint8Array | Promise<Uint8Array>} hmac
- * @property {(hash: "SHA-512", password: Uint8Array, salt: Uint8Array, iterations: number, length: number) => Uint8Array | Promise<Uint8Array>} [pbkdf2]
+ * @property {(hash: "SHA-512", password: Uint8Array, salt: Uint8Array, iterations: number, length: number) =>
+ *   Uint8Array | Promise<Uint8Array>} [pbkdf2]
  *   Returns length bytes. Only the sign-in method "prehashed" needs it.
  */
 
@@ -202,7 +228,9 @@ const WEB_CRYPTO = {
   },
   async pbkdf2(hash, password, salt, iterations, length) {
     const imported = await crypto.subtle.importKey("raw", unshared(password), "PBKDF2", false, ["deriveBits"]);
-    return new Uint8Array(await crypto.subtle.deriveBits({ name: "PBKDF2", hash, salt: unshared(salt), iterations }, imported, length * 8));
+    return new Uint8Array(
+      await crypto.subtle.deriveBits({ name: "PBKDF2", hash, salt: unshared(salt), iterations }, imported, length * 8),
+    );
   },
 };
 
@@ -243,21 +271,24 @@ function choosePrimitives(given) {
     random: (length) => call("random", length, length),
     digest: (hash, data) => call("digest", HASH_BYTES[hash], hash, data),
     hmac: (hash, key, data) => call("hmac", HASH_BYTES[hash], hash, key, data),
-    pbkdf2: (hash, password, salt, iterations, length) => call("pbkdf2", length, hash, password, salt, iterations, length),
+    pbkdf2: (hash, password, salt, iterations, length) =>
+      call("pbkdf2", length, hash, password, salt, iterations, length),
   };
 }
 
 // What signs for a token: its secret, or a private key that stays on the device.
 
 /**
- * @typedef {Awaited<ReturnType<typeof crypto.subtle.importKey>>} WebCryptoKey A CryptoKey, which has no global name in Node's types.
+ * @typedef {Awaited<ReturnType<typeof crypto.subtle.importKey>>} WebCryptoKey A CryptoKey, which has no global name in
+ *   Node's types.
  */
 
 /**
  * @typedef {object} KeyPair
  * @property {WebCryptoKey | string} publicKey A CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo.
- * @property {WebCryptoKey | ((data: Uint8Array) => Uint8Array | Promise<Uint8Array>)} privateKey A P-256 or Ed25519 CryptoKey.
- *   Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the signature in DER, as a phone's key store does.
+ * @property {WebCryptoKey | ((data: Uint8Array) => Uint8Array | Promise<Uint8Array>)} privateKey
+ *   A P-256 or Ed25519 CryptoKey. Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the
+ *   signature in DER, as a phone's key store does.
  */
 
 const ECDSA = "ecdsa-p256-sha256";
@@ -276,10 +307,13 @@ export async function generateKeyPair() {
 /** Returns the field public_key, once it is sure that the pair can sign. @param {KeyPair} keyPair */
 async function exportPublicKey({ publicKey, privateKey }) {
   privateSigner(privateKey);
-  if (isCryptoKey(publicKey) && publicKey.type === "public") return base64(new Uint8Array(await crypto.subtle.exportKey("spki", publicKey)));
+  if (isCryptoKey(publicKey) && publicKey.type === "public")
+    return base64(new Uint8Array(await crypto.subtle.exportKey("spki", publicKey)));
   const text = typeof publicKey === "string" ? publicKey.replace(/\s/g, "") : "";
   if (P256_PUBLIC_KEY.test(text)) return text;
-  throw new TypeError("buckler: publicKey must be a public CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo");
+  throw new TypeError(
+    "buckler: publicKey must be a public CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo",
+  );
 }
 
 /**
@@ -292,7 +326,9 @@ function secretSigner(secret, primitives) {
   if (isCryptoKey(secret)) {
     const { name, hash } = /** @type {HmacKeyAlgorithm} */ (secret.algorithm);
     if (name !== "HMAC" || hash.name !== "SHA-256" || !secret.usages.includes("sign")) {
-      throw new TypeError('buckler: a CryptoKey secret must be HMAC with SHA-256 and the usage "sign"; pass a private key as privateKey');
+      throw new TypeError(
+        'buckler: a CryptoKey secret must be HMAC with SHA-256 and the usage "sign"; pass a private key as privateKey',
+      );
     }
     return { algorithm, sign: signWith("HMAC", secret) };
   }
@@ -304,13 +340,17 @@ function secretSigner(secret, primitives) {
 
 /** @type {(privateKey: KeyPair["privateKey"]) => ReturnType<typeof secretSigner>} */
 function privateSigner(privateKey) {
-  if (typeof privateKey === "function") return { algorithm: ECDSA, sign: async (data) => fromDER(await privateKey(data)) };
+  if (typeof privateKey === "function")
+    return { algorithm: ECDSA, sign: async (data) => fromDER(await privateKey(data)) };
   if (isCryptoKey(privateKey) && privateKey.usages.includes("sign")) {
     const { name, namedCurve } = /** @type {EcKeyAlgorithm} */ (privateKey.algorithm);
-    if (name === "ECDSA" && namedCurve === "P-256") return { algorithm: ECDSA, sign: signWith({ name, hash: "SHA-256" }, privateKey) };
+    if (name === "ECDSA" && namedCurve === "P-256")
+      return { algorithm: ECDSA, sign: signWith({ name, hash: "SHA-256" }, privateKey) };
     if (name === "Ed25519") return { algorithm: "ed25519", sign: signWith(name, privateKey) };
   }
-  throw new TypeError('buckler: privateKey must be a P-256 or Ed25519 CryptoKey with the usage "sign", or a function that signs');
+  throw new TypeError(
+    'buckler: privateKey must be a P-256 or Ed25519 CryptoKey with the usage "sign", or a function that signs',
+  );
 }
 
 /** @type {(value: unknown) => value is CryptoKey} */
@@ -325,7 +365,8 @@ function signWith(algorithm, key) {
 
 /** Returns r and s, 32 bytes each, as RFC 9421 sends them. @param {Uint8Array} der */
 function fromDER(der) {
-  const malformed = () => new TypeError("buckler: the function privateKey must return a Uint8Array with a P-256 signature in DER");
+  const malformed = () =>
+    new TypeError("buckler: the function privateKey must return a Uint8Array with a P-256 signature in DER");
   if (!(der instanceof Uint8Array) || der[0] !== 0x30 || der[1] !== der.length - 2) throw malformed();
   const raw = new Uint8Array(64);
   let at = 2;
@@ -358,12 +399,18 @@ function fromDER(der) {
  */
 
 /**
- * @typedef {Omit<Options, "secret"> & Pick<KeyPair, "privateKey">} DeviceOptions The options of a device-bound token, which has no secret.
+ * @typedef {Omit<Options, "secret"> & Pick<KeyPair, "privateKey">} DeviceOptions The options of a device-bound token,
+ *   which has no secret.
  */
 
 /** Checks the options, and returns what signs by them. @param {Options | DeviceOptions} options */
 function readOptions(options) {
-  const { secret, privateKey, scheme = "rfc9421", header = "Authorization" } = /** @type {Partial<Options & DeviceOptions>} */ (options);
+  const {
+    secret,
+    privateKey,
+    scheme = "rfc9421",
+    header = "Authorization",
+  } = /** @type {Partial<Options & DeviceOptions>} */ (options);
   const primitives = choosePrimitives(options.primitives);
   const key = options.key?.trim?.(); // read from a file, it ends in a line end
   if (typeof key !== "string" || !/^[!-9;-~]{1,255}$/.test(key)) {
@@ -373,12 +420,19 @@ function readOptions(options) {
     throw new TypeError('buckler: the scheme must be "rfc9421" or "shield"');
   }
   if (privateKey && secret) throw new TypeError("buckler: a token has a secret or a privateKey, not both");
-  if (privateKey && scheme === "shield") throw new TypeError("buckler: a private key signs only by RFC 9421; leave the scheme out");
+  if (privateKey && scheme === "shield")
+    throw new TypeError("buckler: a private key signs only by RFC 9421; leave the scheme out");
   if (typeof secret === "string" && key.length >= 44 && /^[0-9a-f]{32}$/.test(secret)) {
     // Signing would send the real secret in clear.
     throw new TypeError("buckler: the key and the secret are swapped: the key is the one of 32 hex digits");
   }
-  return { key, scheme, header, primitives, ...(privateKey ? privateSigner(privateKey) : secretSigner(secret, primitives)) };
+  return {
+    key,
+    scheme,
+    header,
+    primitives,
+    ...(privateKey ? privateSigner(privateKey) : secretSigner(secret, primitives)),
+  };
 }
 
 // The two schemes.
@@ -403,7 +457,12 @@ const COVERED_HEADERS = ["content-digest", "content-type", "content-encoding"];
 export async function sign(options, request) {
   const signer = createSigner(options);
   const url = wholeURL(request?.url);
-  const message = new Message(url, (request.method ?? "GET").toUpperCase(), new Headers(request.headers), copyBody(request.body ?? ""));
+  const message = new Message(
+    url,
+    (request.method ?? "GET").toUpperCase(),
+    new Headers(request.headers),
+    copyBody(request.body ?? ""),
+  );
   const { headers } = await signer(message, options.now ?? Date.now);
   return Object.fromEntries(headers);
 }
@@ -435,7 +494,8 @@ function copyBody(body) {
 function createSigner(options) {
   checkURLClass();
   const signer = readOptions(options);
-  return (message, time) => (signer.scheme === "shield" ? signShield(message, signer) : signMessage(message, signer, time));
+  return (message, time) =>
+    signer.scheme === "shield" ? signShield(message, signer) : signMessage(message, signer, time);
 }
 
 /** One request, before it is signed. */
@@ -501,7 +561,8 @@ async function signShield({ headers: unsigned, body }, { key, sign, header }) {
   const lastLine = body.subarray(body.lastIndexOf(0x0a) + 1);
   if (utf8(PARAMS_LINE).every((byte, i) => lastLine[i] === byte)) {
     throw new TypeError(
-      `buckler: the body's last line starts with ${PARAMS_LINE}so Shield's scheme cannot carry it; sign the request by RFC 9421`,
+      `buckler: the body's last line starts with ${PARAMS_LINE}so Shield's scheme cannot carry it; ` +
+        `sign the request by RFC 9421`,
     );
   }
   const headers = new Headers(unsigned);
@@ -646,7 +707,9 @@ async function isProxyFailure(response) {
 
 /** @param {Response} response */
 function isRedirect(response) {
-  return response.type === "opaqueredirect" || (REDIRECTS.includes(response.status) && response.headers.has("location"));
+  return (
+    response.type === "opaqueredirect" || (REDIRECTS.includes(response.status) && response.headers.has("location"))
+  );
 }
 
 /**
@@ -688,26 +751,34 @@ function discard(response) {
 
 // A client for the account routes.
 
-/** @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token A device's token, for createFetch. */
+/**
+ * A device's token, for createFetch.
+ * @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token
+ */
 
 /**
  * Returns a client for a server's account routes. Its functions take the password as typed,
  * and reject with a RefusalError, or a RangeError if a new password is not 8 to 1,024 bytes.
  * Under "hmac" a wrong clock is corrected from the server's Date. Redirects are not followed.
  *
- * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" | "primitives">} options
+ * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" |
+ *   "primitives">} options
  *   Where the routes are mounted, such as "https://api.example.com/auth", and the server's accounts.method.
  */
 export function createAccounts({ url, method, fetch: givenFetch, now = Date.now, primitives: givenPrimitives }) {
   /**
    * @template Fields
    * @typedef {{
-   *   <Pair extends KeyPair>(fields: Fields & {keyPair: Pair}): Promise<Omit<Token, "secret"> & Pick<Pair, "privateKey">>,
+   *   <Pair extends KeyPair>(fields: Fields & {keyPair: Pair}): Promise<Omit<Token, "secret"> & Pick<Pair,
+   *   "privateKey">>,
    *   (fields: Fields): Promise<Token>,
    * }} SignIn A call that returns a new token. With a keyPair, the token holds its private key in place of a secret.
    */
 
-  /** @typedef {Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">} Credentials What signs for a token. */
+  /**
+   * What signs for a token.
+   * @typedef {Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">} Credentials
+   */
 
   const [send, primitives] = [chooseFetch(givenFetch), choosePrimitives(givenPrimitives)];
   if (!["password", "prehashed", "hmac"].includes(method)) {
@@ -717,18 +788,31 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
   let offset = 0;
 
   /** @type {typeof send} */
-  const unsigned = (url, init) => send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
+  const unsigned = (url, init) =>
+    send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
 
   /** @type {(route: string, body: object, via?: typeof send) => Promise<Response>} */
   const post = (route, body, via = unsigned) =>
-    via(root + route, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body), redirect: "error" });
+    via(root + route, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify(body),
+      redirect: "error",
+    });
 
   /** @type {(email: string, password: string, prefix?: string) => Promise<object>} */
   async function credential(email, password, prefix = "") {
     // Under two of the methods the server never sees the password, so only this can check it.
     const { length } = utf8(password);
     if (length < 8 || length > 1024) throw new RangeError("The password must have 8 to 1,024 bytes.");
-    return { [prefix + (method === "hmac" ? "secret" : "password")]: await derive(primitives, method, normalize(email), password) };
+    return {
+      [prefix + (method === "hmac" ? "secret" : "password")]: await derive(
+        primitives,
+        method,
+        normalize(email),
+        password,
+      ),
+    };
   }
 
   /** @type {(route: string, body: object, email: string, password: string, via?: typeof send) => Promise<Response>} */
@@ -745,7 +829,10 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     }
   }
 
-  /** Takes the time from an answer, if it is far from the time `at`. @type {(response: Response, at: number) => boolean} */
+  /**
+   * Takes the time from an answer, if it is far from the time `at`.
+   * @type {(response: Response, at: number) => boolean}
+   */
   function adoptClock(response, at) {
     const date = Date.parse(response.headers.get("date") ?? "");
     if (!(Math.abs(date - at) > TOLERANCE_MS)) return false;
@@ -754,10 +841,19 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     return true;
   }
 
-  /** The signing fetch is new for each attempt, or its own correction of the clock would add to ours. @type {(token: Credentials) => typeof send} */
+  /**
+   * The signing fetch is new for each attempt, or its own correction of the clock would add to ours.
+   * @type {(token: Credentials) => typeof send}
+   */
   function signedBy(token) {
     if (!token) throw new TypeError("buckler: this call needs the token, as in { token }");
-    const options = { ...token, scheme: undefined, fetch: givenFetch, now: () => now() + offset, primitives: givenPrimitives };
+    const options = {
+      ...token,
+      scheme: undefined,
+      fetch: givenFetch,
+      now: () => now() + offset,
+      primitives: givenPrimitives,
+    };
     return (url, init) => createFetch(options)(url, init);
   }
 
@@ -768,12 +864,21 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     return response;
   }
 
-  /** @type {(fields: {device: string, keyPair?: KeyPair}, request: (body: object) => Promise<Response>) => Promise<any>} */
+  /**
+   * @type {(fields: {device: string, keyPair?: KeyPair}, request: (body: object) => Promise<Response>) => Promise<any>}
+   */
   async function signIn({ device, keyPair }, request) {
-    const answer = await readAnswer(await request({ device, public_key: keyPair ? await exportPublicKey(keyPair) : undefined }));
-    if (!answer?.key || !(answer.secret || keyPair)) throw new TypeError("buckler: the answer holds no token; check the URL of the account routes");
+    const answer = await readAnswer(
+      await request({ device, public_key: keyPair ? await exportPublicKey(keyPair) : undefined }),
+    );
+    if (!answer?.key || !(answer.secret || keyPair))
+      throw new TypeError("buckler: the answer holds no token; check the URL of the account routes");
     if (!keyPair) return answer;
-    if (answer.secret) throw new TypeError("buckler: the server ignored the public key, and issued a secret; upgrade the server, or sign in without keyPair");
+    if (answer.secret)
+      throw new TypeError(
+        "buckler: the server ignored the public key, and issued a secret; upgrade the server, or " +
+          "sign in without keyPair",
+      );
     return { ...answer, privateKey: keyPair.privateKey };
   }
 
@@ -781,14 +886,21 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     /** Mails an activation link. @type {(fields: {email: string}) => Promise<void>} */
     register: async ({ email }) => accept(await post("register", { email: asSent(email) })),
     /** Creates the account. @type {SignIn<{link: string, email: string, password: string, device: string}>} */
-    activate: (/** @type {{link: string, email: string, password: string, device: string}} */ { link, email, password, ...rest }) =>
-      signIn(rest, async (body) => post("activate", { ...body, link, email: normalize(email), ...(await credential(email, password)) })),
+    activate: (
+      /** @type {{link: string, email: string, password: string, device: string}} */ { link, email, password, ...rest },
+    ) =>
+      signIn(rest, async (body) =>
+        post("activate", { ...body, link, email: normalize(email), ...(await credential(email, password)) }),
+      ),
     /** Returns a new token named device. @type {SignIn<{email: string, password: string, device: string}>} */
     login: (/** @type {{email: string, password: string, device: string}} */ { email, password, ...rest }) =>
       signIn(rest, (body) => prove("login", body, email, password)),
     /** Mails a reset link. @type {(fields: {email: string}) => Promise<void>} */
     forgotPassword: async ({ email }) => accept(await post("password/forgot", { email: asSent(email) })),
-    /** Revokes all the user's tokens. @type {(fields: {link: string, email: string, password: string}) => Promise<void>} */
+    /**
+     * Revokes all the user's tokens.
+     * @type {(fields: {link: string, email: string, password: string}) => Promise<void>}
+     */
     resetPassword: async ({ link, email, password }) =>
       accept(await post("password/reset", { link, email: normalize(email), ...(await credential(email, password)) })),
     /**
@@ -796,24 +908,35 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
      * @type {(fields: {token: Credentials, email: string, password: string, newPassword: string}) => Promise<void>}
      */
     changePassword: async ({ token, email, password, newPassword }) =>
-      accept(await prove("password/change", await credential(email, newPassword, "new_"), email, password, signedBy(token))),
+      accept(
+        await prove("password/change", await credential(email, newPassword, "new_"), email, password, signedBy(token)),
+      ),
     /**
      * Says whose the token is. The code "invalid_token" means that it was revoked.
-     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string, scopes: string[], expires_at: string | null, api_key: boolean}>}
+     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string,
+     *   scopes: string[], expires_at: string | null, api_key: boolean}>}
      */
     me: async ({ token }) => {
       const answer = await readAnswer(await call(token, "GET", "me"));
-      if (!answer?.user_id) throw new TypeError("buckler: the answer names no user; check the URL of the account routes");
+      if (!answer?.user_id)
+        throw new TypeError("buckler: the answer names no user; check the URL of the account routes");
       return answer;
     },
     /** Revokes the token. @type {(fields: {token: Credentials}) => Promise<void>} */
     logout: async ({ token }) => accept(await call(token, "POST", "logout")),
-    /** Deletes the account, and so ends all of its tokens. @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>} */
-    deleteAccount: async ({ token, email, password }) => accept(await prove("account/delete", {}, email, password, signedBy(token))),
+    /**
+     * Deletes the account, and so ends all of its tokens.
+     * @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>}
+     */
+    deleteAccount: async ({ token, email, password }) =>
+      accept(await prove("account/delete", {}, email, password, signedBy(token))),
   };
 }
 
-/** Lowers only A to Z, and leaves the rest to the server: in lower case, the Kelvin sign would name another mailbox. @param {string} email */
+/**
+ * Lowers only A to Z, and leaves the rest to the server: in lower case, the Kelvin sign would name another mailbox.
+ * @param {string} email
+ */
 function asSent(email) {
   return email.trim().replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
@@ -823,7 +946,10 @@ function normalize(email) {
   return email.trim().toLowerCase();
 }
 
-/** Returns what stands for the password under a method. @type {(primitives: Required<Primitives>, method: string, email: string, password: string) => Promise<string>} */
+/**
+ * Returns what stands for the password under a method.
+ * @type {(primitives: Required<Primitives>, method: string, email: string, password: string) => Promise<string>}
+ */
 async function derive(primitives, method, email, password) {
   if (typeof password !== "string") throw new TypeError("buckler: the password must be a string");
   if (method === "password") return password;

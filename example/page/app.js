@@ -28,7 +28,9 @@ async function start() {
   onSubmit("#activate", ({ email, password, device }) =>
     enrol((keyPair) => accounts.activate({ link: location.href, email, password, device, keyPair })),
   );
-  onSubmit("#login", ({ email, password, device }) => enrol((keyPair) => accounts.login({ email, password, device, keyPair })));
+  onSubmit("#login", ({ email, password, device }) =>
+    enrol((keyPair) => accounts.login({ email, password, device, keyPair })),
+  );
   onSubmit("#forgot", async ({ email }) => {
     await accounts.forgotPassword({ email });
     notify(`If ${email} has an account, a link is on its way. ${WHERE_MAIL_GOES}`);

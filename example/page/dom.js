@@ -31,7 +31,8 @@ export function when(time) {
  * @param {string} [notice]
  */
 export function show(name, notice = "") {
-  for (const view of document.querySelectorAll("[id^=view-]")) view.toggleAttribute("hidden", view.id !== `view-${name}`);
+  for (const view of document.querySelectorAll("[id^=view-]"))
+    view.toggleAttribute("hidden", view.id !== `view-${name}`);
   for (const error of document.querySelectorAll("[role=alert]")) error.textContent = "";
   const heading = $(`#view-${name} h1`);
   document.title = `${heading.textContent} · buckler example`;

@@ -5,7 +5,8 @@ import { $, fromTemplate, onSubmit, when } from "./dom.js";
 import { call, revoke } from "./signed.js";
 
 /**
- * @typedef {{key: string, name: string, scopes: string[], allow: string[], last_used_at: string | null, expires_at: string | null}} Key
+ * @typedef {{key: string, name: string, scopes: string[], allow: string[], last_used_at: string | null, expires_at:
+ *   string | null}} Key
  * @typedef {Key & {secret: string}} NewKey
  */
 
@@ -89,7 +90,8 @@ function keyRow({ key, name, scopes, allow, last_used_at: used, expires_at: expi
   const start = key.slice(0, 8); // a key and its successor have one name
   $(".name", row).textContent = name;
   $("code", row).textContent = `${start}…`;
-  $(".rights", row).textContent = (scopes.join(", ") || "No scopes") + (allow.length > 0 ? ` · from ${allow.join(", ")}` : "");
+  $(".rights", row).textContent =
+    (scopes.join(", ") || "No scopes") + (allow.length > 0 ? ` · from ${allow.join(", ")}` : "");
   $(".used", row).textContent = used ? `Last used ${when(used)}` : "Never used";
   $(".expiry", row).textContent = expiry ? `${expired ? "Expired" : "Expires"} ${when(expiry)}` : "No expiry";
   $(".rotate", row).hidden = expired;

@@ -1,6 +1,9 @@
 // Keeps this browser's token between visits. IndexedDB can store a CryptoKey without revealing its bytes.
 
-/** @typedef {{key: string, privateKey: CryptoKey}} Session The token's name on the server, and the key that signs for it. */
+/**
+ * The token's name on the server, and the key that signs for it.
+ * @typedef {{key: string, privateKey: CryptoKey}} Session
+ */
 
 /** @param {Session} session */
 export async function saveSession(session) {

@@ -11,7 +11,10 @@ const ENDED = ["invalid_token", "token_expired", "owner_blocked"];
 
 /** @type {Session | undefined} */
 let session;
-/** @type {WeakMap<Session, ReturnType<typeof createFetch>>} One for each session, since it remembers how wrong the clock is. */
+/**
+ * One for each session, since it remembers how wrong the clock is.
+ * @type {WeakMap<Session, ReturnType<typeof createFetch>>}
+ */
 const fetchers = new WeakMap();
 /** @type {(notice: string) => void} */
 let showSignedOut;

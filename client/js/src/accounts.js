@@ -11,26 +11,34 @@ import { RefusalError } from "./refusal.js";
 /** @import { DeviceOptions, Options } from "./options.js" */
 /** @import { Primitives } from "./primitives.js" */
 
-/** @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token A device's token, for createFetch. */
+/**
+ * A device's token, for createFetch.
+ * @typedef {{key: string, secret: string, name: string, scopes: string[], user_id?: string}} Token
+ */
 
 /**
  * Returns a client for a server's account routes. Its functions take the password as typed,
  * and reject with a RefusalError, or a RangeError if a new password is not 8 to 1,024 bytes.
  * Under "hmac" a wrong clock is corrected from the server's Date. Redirects are not followed.
  *
- * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" | "primitives">} options
+ * @param {{url: string | URL, method: "password" | "prehashed" | "hmac"} & Pick<Options, "fetch" | "now" |
+ *   "primitives">} options
  *   Where the routes are mounted, such as "https://api.example.com/auth", and the server's accounts.method.
  */
 export function createAccounts({ url, method, fetch: givenFetch, now = Date.now, primitives: givenPrimitives }) {
   /**
    * @template Fields
    * @typedef {{
-   *   <Pair extends KeyPair>(fields: Fields & {keyPair: Pair}): Promise<Omit<Token, "secret"> & Pick<Pair, "privateKey">>,
+   *   <Pair extends KeyPair>(fields: Fields & {keyPair: Pair}): Promise<Omit<Token, "secret"> & Pick<Pair,
+   *   "privateKey">>,
    *   (fields: Fields): Promise<Token>,
    * }} SignIn A call that returns a new token. With a keyPair, the token holds its private key in place of a secret.
    */
 
-  /** @typedef {Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">} Credentials What signs for a token. */
+  /**
+   * What signs for a token.
+   * @typedef {Pick<Options, "key" | "secret"> | Pick<DeviceOptions, "key" | "privateKey">} Credentials
+   */
 
   const [send, primitives] = [chooseFetch(givenFetch), choosePrimitives(givenPrimitives)];
   if (!["password", "prehashed", "hmac"].includes(method)) {
@@ -40,18 +48,31 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
   let offset = 0;
 
   /** @type {typeof send} */
-  const unsigned = (url, init) => send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
+  const unsigned = (url, init) =>
+    send(url, init).catch((error) => Promise.reject(isLostAnswer(error) ? markUnknown(error) : error));
 
   /** @type {(route: string, body: object, via?: typeof send) => Promise<Response>} */
   const post = (route, body, via = unsigned) =>
-    via(root + route, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body), redirect: "error" });
+    via(root + route, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify(body),
+      redirect: "error",
+    });
 
   /** @type {(email: string, password: string, prefix?: string) => Promise<object>} */
   async function credential(email, password, prefix = "") {
     // Under two of the methods the server never sees the password, so only this can check it.
     const { length } = utf8(password);
     if (length < 8 || length > 1024) throw new RangeError("The password must have 8 to 1,024 bytes.");
-    return { [prefix + (method === "hmac" ? "secret" : "password")]: await derive(primitives, method, normalize(email), password) };
+    return {
+      [prefix + (method === "hmac" ? "secret" : "password")]: await derive(
+        primitives,
+        method,
+        normalize(email),
+        password,
+      ),
+    };
   }
 
   /** @type {(route: string, body: object, email: string, password: string, via?: typeof send) => Promise<Response>} */
@@ -68,7 +89,10 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     }
   }
 
-  /** Takes the time from an answer, if it is far from the time `at`. @type {(response: Response, at: number) => boolean} */
+  /**
+   * Takes the time from an answer, if it is far from the time `at`.
+   * @type {(response: Response, at: number) => boolean}
+   */
   function adoptClock(response, at) {
     const date = Date.parse(response.headers.get("date") ?? "");
     if (!(Math.abs(date - at) > TOLERANCE_MS)) return false;
@@ -77,10 +101,19 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     return true;
   }
 
-  /** The signing fetch is new for each attempt, or its own correction of the clock would add to ours. @type {(token: Credentials) => typeof send} */
+  /**
+   * The signing fetch is new for each attempt, or its own correction of the clock would add to ours.
+   * @type {(token: Credentials) => typeof send}
+   */
   function signedBy(token) {
     if (!token) throw new TypeError("buckler: this call needs the token, as in { token }");
-    const options = { ...token, scheme: undefined, fetch: givenFetch, now: () => now() + offset, primitives: givenPrimitives };
+    const options = {
+      ...token,
+      scheme: undefined,
+      fetch: givenFetch,
+      now: () => now() + offset,
+      primitives: givenPrimitives,
+    };
     return (url, init) => createFetch(options)(url, init);
   }
 
@@ -91,12 +124,21 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     return response;
   }
 
-  /** @type {(fields: {device: string, keyPair?: KeyPair}, request: (body: object) => Promise<Response>) => Promise<any>} */
+  /**
+   * @type {(fields: {device: string, keyPair?: KeyPair}, request: (body: object) => Promise<Response>) => Promise<any>}
+   */
   async function signIn({ device, keyPair }, request) {
-    const answer = await readAnswer(await request({ device, public_key: keyPair ? await exportPublicKey(keyPair) : undefined }));
-    if (!answer?.key || !(answer.secret || keyPair)) throw new TypeError("buckler: the answer holds no token; check the URL of the account routes");
+    const answer = await readAnswer(
+      await request({ device, public_key: keyPair ? await exportPublicKey(keyPair) : undefined }),
+    );
+    if (!answer?.key || !(answer.secret || keyPair))
+      throw new TypeError("buckler: the answer holds no token; check the URL of the account routes");
     if (!keyPair) return answer;
-    if (answer.secret) throw new TypeError("buckler: the server ignored the public key, and issued a secret; upgrade the server, or sign in without keyPair");
+    if (answer.secret)
+      throw new TypeError(
+        "buckler: the server ignored the public key, and issued a secret; upgrade the server, or " +
+          "sign in without keyPair",
+      );
     return { ...answer, privateKey: keyPair.privateKey };
   }
 
@@ -104,14 +146,21 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
     /** Mails an activation link. @type {(fields: {email: string}) => Promise<void>} */
     register: async ({ email }) => accept(await post("register", { email: asSent(email) })),
     /** Creates the account. @type {SignIn<{link: string, email: string, password: string, device: string}>} */
-    activate: (/** @type {{link: string, email: string, password: string, device: string}} */ { link, email, password, ...rest }) =>
-      signIn(rest, async (body) => post("activate", { ...body, link, email: normalize(email), ...(await credential(email, password)) })),
+    activate: (
+      /** @type {{link: string, email: string, password: string, device: string}} */ { link, email, password, ...rest },
+    ) =>
+      signIn(rest, async (body) =>
+        post("activate", { ...body, link, email: normalize(email), ...(await credential(email, password)) }),
+      ),
     /** Returns a new token named device. @type {SignIn<{email: string, password: string, device: string}>} */
     login: (/** @type {{email: string, password: string, device: string}} */ { email, password, ...rest }) =>
       signIn(rest, (body) => prove("login", body, email, password)),
     /** Mails a reset link. @type {(fields: {email: string}) => Promise<void>} */
     forgotPassword: async ({ email }) => accept(await post("password/forgot", { email: asSent(email) })),
-    /** Revokes all the user's tokens. @type {(fields: {link: string, email: string, password: string}) => Promise<void>} */
+    /**
+     * Revokes all the user's tokens.
+     * @type {(fields: {link: string, email: string, password: string}) => Promise<void>}
+     */
     resetPassword: async ({ link, email, password }) =>
       accept(await post("password/reset", { link, email: normalize(email), ...(await credential(email, password)) })),
     /**
@@ -119,24 +168,35 @@ export function createAccounts({ url, method, fetch: givenFetch, now = Date.now,
      * @type {(fields: {token: Credentials, email: string, password: string, newPassword: string}) => Promise<void>}
      */
     changePassword: async ({ token, email, password, newPassword }) =>
-      accept(await prove("password/change", await credential(email, newPassword, "new_"), email, password, signedBy(token))),
+      accept(
+        await prove("password/change", await credential(email, newPassword, "new_"), email, password, signedBy(token)),
+      ),
     /**
      * Says whose the token is. The code "invalid_token" means that it was revoked.
-     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string, scopes: string[], expires_at: string | null, api_key: boolean}>}
+     * @type {(fields: {token: Credentials}) => Promise<{user_id: string, email: string, key: string, name: string,
+     *   scopes: string[], expires_at: string | null, api_key: boolean}>}
      */
     me: async ({ token }) => {
       const answer = await readAnswer(await call(token, "GET", "me"));
-      if (!answer?.user_id) throw new TypeError("buckler: the answer names no user; check the URL of the account routes");
+      if (!answer?.user_id)
+        throw new TypeError("buckler: the answer names no user; check the URL of the account routes");
       return answer;
     },
     /** Revokes the token. @type {(fields: {token: Credentials}) => Promise<void>} */
     logout: async ({ token }) => accept(await call(token, "POST", "logout")),
-    /** Deletes the account, and so ends all of its tokens. @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>} */
-    deleteAccount: async ({ token, email, password }) => accept(await prove("account/delete", {}, email, password, signedBy(token))),
+    /**
+     * Deletes the account, and so ends all of its tokens.
+     * @type {(fields: {token: Credentials, email: string, password: string}) => Promise<void>}
+     */
+    deleteAccount: async ({ token, email, password }) =>
+      accept(await prove("account/delete", {}, email, password, signedBy(token))),
   };
 }
 
-/** Lowers only A to Z, and leaves the rest to the server: in lower case, the Kelvin sign would name another mailbox. @param {string} email */
+/**
+ * Lowers only A to Z, and leaves the rest to the server: in lower case, the Kelvin sign would name another mailbox.
+ * @param {string} email
+ */
 function asSent(email) {
   return email.trim().replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
@@ -146,7 +206,10 @@ function normalize(email) {
   return email.trim().toLowerCase();
 }
 
-/** Returns what stands for the password under a method. @type {(primitives: Required<Primitives>, method: string, email: string, password: string) => Promise<string>} */
+/**
+ * Returns what stands for the password under a method.
+ * @type {(primitives: Required<Primitives>, method: string, email: string, password: string) => Promise<string>}
+ */
 async function derive(primitives, method, email, password) {
   if (typeof password !== "string") throw new TypeError("buckler: the password must be a string");
   if (method === "password") return password;

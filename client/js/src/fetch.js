@@ -141,7 +141,9 @@ async function isProxyFailure(response) {
 
 /** @param {Response} response */
 function isRedirect(response) {
-  return response.type === "opaqueredirect" || (REDIRECTS.includes(response.status) && response.headers.has("location"));
+  return (
+    response.type === "opaqueredirect" || (REDIRECTS.includes(response.status) && response.headers.has("location"))
+  );
 }
 
 /**

@@ -5,14 +5,16 @@ import { checkWebCrypto, unshared } from "./primitives.js";
 /** @import { Primitives } from "./primitives.js" */
 
 /**
- * @typedef {Awaited<ReturnType<typeof crypto.subtle.importKey>>} WebCryptoKey A CryptoKey, which has no global name in Node's types.
+ * @typedef {Awaited<ReturnType<typeof crypto.subtle.importKey>>} WebCryptoKey A CryptoKey, which has no global name in
+ *   Node's types.
  */
 
 /**
  * @typedef {object} KeyPair
  * @property {WebCryptoKey | string} publicKey A CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo.
- * @property {WebCryptoKey | ((data: Uint8Array) => Uint8Array | Promise<Uint8Array>)} privateKey A P-256 or Ed25519 CryptoKey.
- *   Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the signature in DER, as a phone's key store does.
+ * @property {WebCryptoKey | ((data: Uint8Array) => Uint8Array | Promise<Uint8Array>)} privateKey
+ *   A P-256 or Ed25519 CryptoKey. Or a function that signs data by ECDSA with P-256 and SHA-256, and returns the
+ *   signature in DER, as a phone's key store does.
  */
 
 const ECDSA = "ecdsa-p256-sha256";
@@ -31,10 +33,13 @@ export async function generateKeyPair() {
 /** Returns the field public_key, once it is sure that the pair can sign. @param {KeyPair} keyPair */
 export async function exportPublicKey({ publicKey, privateKey }) {
   privateSigner(privateKey);
-  if (isCryptoKey(publicKey) && publicKey.type === "public") return base64(new Uint8Array(await crypto.subtle.exportKey("spki", publicKey)));
+  if (isCryptoKey(publicKey) && publicKey.type === "public")
+    return base64(new Uint8Array(await crypto.subtle.exportKey("spki", publicKey)));
   const text = typeof publicKey === "string" ? publicKey.replace(/\s/g, "") : "";
   if (P256_PUBLIC_KEY.test(text)) return text;
-  throw new TypeError("buckler: publicKey must be a public CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo");
+  throw new TypeError(
+    "buckler: publicKey must be a public CryptoKey, or the base64 of a P-256 key's SubjectPublicKeyInfo",
+  );
 }
 
 /**
@@ -47,7 +52,9 @@ export function secretSigner(secret, primitives) {
   if (isCryptoKey(secret)) {
     const { name, hash } = /** @type {HmacKeyAlgorithm} */ (secret.algorithm);
     if (name !== "HMAC" || hash.name !== "SHA-256" || !secret.usages.includes("sign")) {
-      throw new TypeError('buckler: a CryptoKey secret must be HMAC with SHA-256 and the usage "sign"; pass a private key as privateKey');
+      throw new TypeError(
+        'buckler: a CryptoKey secret must be HMAC with SHA-256 and the usage "sign"; pass a private key as privateKey',
+      );
     }
     return { algorithm, sign: signWith("HMAC", secret) };
   }
@@ -59,13 +66,17 @@ export function secretSigner(secret, primitives) {
 
 /** @type {(privateKey: KeyPair["privateKey"]) => ReturnType<typeof secretSigner>} */
 export function privateSigner(privateKey) {
-  if (typeof privateKey === "function") return { algorithm: ECDSA, sign: async (data) => fromDER(await privateKey(data)) };
+  if (typeof privateKey === "function")
+    return { algorithm: ECDSA, sign: async (data) => fromDER(await privateKey(data)) };
   if (isCryptoKey(privateKey) && privateKey.usages.includes("sign")) {
     const { name, namedCurve } = /** @type {EcKeyAlgorithm} */ (privateKey.algorithm);
-    if (name === "ECDSA" && namedCurve === "P-256") return { algorithm: ECDSA, sign: signWith({ name, hash: "SHA-256" }, privateKey) };
+    if (name === "ECDSA" && namedCurve === "P-256")
+      return { algorithm: ECDSA, sign: signWith({ name, hash: "SHA-256" }, privateKey) };
     if (name === "Ed25519") return { algorithm: "ed25519", sign: signWith(name, privateKey) };
   }
-  throw new TypeError('buckler: privateKey must be a P-256 or Ed25519 CryptoKey with the usage "sign", or a function that signs');
+  throw new TypeError(
+    'buckler: privateKey must be a P-256 or Ed25519 CryptoKey with the usage "sign", or a function that signs',
+  );
 }
 
 /** @type {(value: unknown) => value is CryptoKey} */
@@ -80,7 +91,8 @@ function signWith(algorithm, key) {
 
 /** Returns r and s, 32 bytes each, as RFC 9421 sends them. @param {Uint8Array} der */
 function fromDER(der) {
-  const malformed = () => new TypeError("buckler: the function privateKey must return a Uint8Array with a P-256 signature in DER");
+  const malformed = () =>
+    new TypeError("buckler: the function privateKey must return a Uint8Array with a P-256 signature in DER");
   if (!(der instanceof Uint8Array) || der[0] !== 0x30 || der[1] !== der.length - 2) throw malformed();
   const raw = new Uint8Array(64);
   let at = 2;

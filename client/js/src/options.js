@@ -20,12 +20,18 @@ import { choosePrimitives } from "./primitives.js";
  */
 
 /**
- * @typedef {Omit<Options, "secret"> & Pick<KeyPair, "privateKey">} DeviceOptions The options of a device-bound token, which has no secret.
+ * @typedef {Omit<Options, "secret"> & Pick<KeyPair, "privateKey">} DeviceOptions The options of a device-bound token,
+ *   which has no secret.
  */
 
 /** Checks the options, and returns what signs by them. @param {Options | DeviceOptions} options */
 export function readOptions(options) {
-  const { secret, privateKey, scheme = "rfc9421", header = "Authorization" } = /** @type {Partial<Options & DeviceOptions>} */ (options);
+  const {
+    secret,
+    privateKey,
+    scheme = "rfc9421",
+    header = "Authorization",
+  } = /** @type {Partial<Options & DeviceOptions>} */ (options);
   const primitives = choosePrimitives(options.primitives);
   const key = options.key?.trim?.(); // read from a file, it ends in a line end
   if (typeof key !== "string" || !/^[!-9;-~]{1,255}$/.test(key)) {
@@ -35,10 +41,17 @@ export function readOptions(options) {
     throw new TypeError('buckler: the scheme must be "rfc9421" or "shield"');
   }
   if (privateKey && secret) throw new TypeError("buckler: a token has a secret or a privateKey, not both");
-  if (privateKey && scheme === "shield") throw new TypeError("buckler: a private key signs only by RFC 9421; leave the scheme out");
+  if (privateKey && scheme === "shield")
+    throw new TypeError("buckler: a private key signs only by RFC 9421; leave the scheme out");
   if (typeof secret === "string" && key.length >= 44 && /^[0-9a-f]{32}$/.test(secret)) {
     // Signing would send the real secret in clear.
     throw new TypeError("buckler: the key and the secret are swapped: the key is the one of 32 hex digits");
   }
-  return { key, scheme, header, primitives, ...(privateKey ? privateSigner(privateKey) : secretSigner(secret, primitives)) };
+  return {
+    key,
+    scheme,
+    header,
+    primitives,
+    ...(privateKey ? privateSigner(privateKey) : secretSigner(secret, primitives)),
+  };
 }

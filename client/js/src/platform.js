@@ -5,7 +5,10 @@ import { utf8 } from "./bytes.js";
 /** React Native's own URL does not spell a URL as it is sent, so it would sign another. */
 export function checkURLClass() {
   if (new URL("https://a:443/b c").href !== "https://a/b%20c") {
-    throw new TypeError("buckler: the class URL does not follow the standard; in React Native, import react-native-url-polyfill/auto first");
+    throw new TypeError(
+      "buckler: the class URL does not follow the standard; in React Native, import " +
+        "react-native-url-polyfill/auto first",
+    );
   }
 }
 
@@ -21,7 +24,8 @@ export async function readBody(request, input, init) {
   if (isPolyfilled()) {
     if (typeof body === "string" || body instanceof URLSearchParams) return utf8(String(body));
     if (!body && (!(input instanceof Request) || ["GET", "HEAD"].includes(request.method))) return new Uint8Array();
-    if (body instanceof FormData) throw new TypeError("buckler: this fetch does not show the bytes of a FormData; send a string or bytes");
+    if (body instanceof FormData)
+      throw new TypeError("buckler: this fetch does not show the bytes of a FormData; send a string or bytes");
   }
   return new Uint8Array(await request.arrayBuffer());
 }
@@ -34,7 +38,11 @@ export async function readBody(request, input, init) {
 export function chooseFetch(send = (url, init) => fetch(url, init)) {
   if (!isPolyfilled()) return send;
   /** The system may escape more characters than URL does. @param {string} url */
-  const plain = (url) => new URL(url).href.split("#")[0].replace(/%([0-9a-f]{2})/gi, (_, code) => String.fromCharCode(parseInt(code, 16))).toLowerCase();
+  const plain = (url) =>
+    new URL(url).href
+      .split("#")[0]
+      .replace(/%([0-9a-f]{2})/gi, (_, code) => String.fromCharCode(parseInt(code, 16)))
+      .toLowerCase();
   return async (url, init) => {
     const response = await send(url, init);
     if (response.url && plain(response.url) !== plain(url)) {

@@ -5,7 +5,8 @@
  * @property {(length: number) => Uint8Array | Promise<Uint8Array>} random Bytes from the system's secure generator.
  * @property {(hash: "SHA-256" | "SHA-512", data: Uint8Array) => Uint8Array | Promise<Uint8Array>} digest
  * @property {(hash: "SHA-256" | "SHA-512", key: Uint8Array, data: Uint8Array) => Uint8Array | Promise<Uint8Array>} hmac
- * @property {(hash: "SHA-512", password: Uint8Array, salt: Uint8Array, iterations: number, length: number) => Uint8Array | Promise<Uint8Array>} [pbkdf2]
+ * @property {(hash: "SHA-512", password: Uint8Array, salt: Uint8Array, iterations: number, length: number) =>
+ *   Uint8Array | Promise<Uint8Array>} [pbkdf2]
  *   Returns length bytes. Only the sign-in method "prehashed" needs it.
  */
 
@@ -21,7 +22,9 @@ const WEB_CRYPTO = {
   },
   async pbkdf2(hash, password, salt, iterations, length) {
     const imported = await crypto.subtle.importKey("raw", unshared(password), "PBKDF2", false, ["deriveBits"]);
-    return new Uint8Array(await crypto.subtle.deriveBits({ name: "PBKDF2", hash, salt: unshared(salt), iterations }, imported, length * 8));
+    return new Uint8Array(
+      await crypto.subtle.deriveBits({ name: "PBKDF2", hash, salt: unshared(salt), iterations }, imported, length * 8),
+    );
   },
 };
 
@@ -62,6 +65,7 @@ export function choosePrimitives(given) {
     random: (length) => call("random", length, length),
     digest: (hash, data) => call("digest", HASH_BYTES[hash], hash, data),
     hmac: (hash, key, data) => call("hmac", HASH_BYTES[hash], hash, key, data),
-    pbkdf2: (hash, password, salt, iterations, length) => call("pbkdf2", length, hash, password, salt, iterations, length),
+    pbkdf2: (hash, password, salt, iterations, length) =>
+      call("pbkdf2", length, hash, password, salt, iterations, length),
   };
 }

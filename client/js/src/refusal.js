@@ -25,7 +25,10 @@ export class RefusalError extends Error {
     // No client sends a nonce twice by choice, so a replay means that the request had arrived before.
     const unknown = answer?.code === "signature_replayed" || unknownOutcomes.has(response);
     if (unknown) {
-      answer = { code: OUTCOME_UNKNOWN, message: "The request may have been carried out. Check before you send it again." };
+      answer = {
+        code: OUTCOME_UNKNOWN,
+        message: "The request may have been carried out. Check before you send it again.",
+      };
     }
     super(answer?.message ?? `The server answered ${response.status}.`);
     this.status = response.status;
@@ -35,7 +38,10 @@ export class RefusalError extends Error {
     this.retryAfter = unknown ? 0 : Number(response.headers.get("retry-after")) || 0;
     /** For a developer: the mistake that the server found in a wrong signature, or "". */
     this.hint = answer?.hint ?? "";
-    /** For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is unknown. */
+    /**
+     * For a developer: the first line where the signed base and the server's differ, or that none does. "" if either is
+     * unknown.
+     */
     this.difference = compareBases(signedBases.get(response), answer?.signature_base);
   }
 }
@@ -54,7 +60,12 @@ export async function checkResponse(response) {
 
 /** Returns a response's JSON or null, and leaves its body unread. @param {Response} response */
 export async function peekAnswer(response) {
-  return response.bodyUsed ? null : response.clone().json().catch(() => null);
+  return response.bodyUsed
+    ? null
+    : response
+        .clone()
+        .json()
+        .catch(() => null);
 }
 
 /** @type {(response: Response, base: string | undefined) => Response} */
@@ -70,10 +81,16 @@ function compareBases(signed, built) {
   const shown = (line = "") => (SHOWN_LINE.test(line) ? line : line.split(":")[0]);
   for (let i = 0; i < Math.max(ours.length, theirs.length); i++) {
     if (shown(ours[i]) !== shown(theirs[i])) {
-      return `line ${i + 1} of the signature base differs: the client signed ${quoteLine(ours[i])}, and the server built ${quoteLine(theirs[i])}`;
+      return (
+        `line ${i + 1} of the signature base differs: the client signed ${quoteLine(ours[i])}, ` +
+        `and the server built ${quoteLine(theirs[i])}`
+      );
     }
   }
-  return "the server shows the signature base that the client signed: check the key and the secret, and that no proxy changes a signed header";
+  return (
+    "the server shows the signature base that the client signed: check the key and the secret, " +
+    "and that no proxy changes a signed header"
+  );
 }
 
 /** Keeps a server's text from steering a terminal. A true base is ASCII. */

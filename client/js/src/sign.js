@@ -25,7 +25,12 @@ export const COVERED_HEADERS = ["content-digest", "content-type", "content-encod
 export async function sign(options, request) {
   const signer = createSigner(options);
   const url = wholeURL(request?.url);
-  const message = new Message(url, (request.method ?? "GET").toUpperCase(), new Headers(request.headers), copyBody(request.body ?? ""));
+  const message = new Message(
+    url,
+    (request.method ?? "GET").toUpperCase(),
+    new Headers(request.headers),
+    copyBody(request.body ?? ""),
+  );
   const { headers } = await signer(message, options.now ?? Date.now);
   return Object.fromEntries(headers);
 }
@@ -57,7 +62,8 @@ function copyBody(body) {
 export function createSigner(options) {
   checkURLClass();
   const signer = readOptions(options);
-  return (message, time) => (signer.scheme === "shield" ? signShield(message, signer) : signMessage(message, signer, time));
+  return (message, time) =>
+    signer.scheme === "shield" ? signShield(message, signer) : signMessage(message, signer, time);
 }
 
 /** One request, before it is signed. */
@@ -123,7 +129,8 @@ async function signShield({ headers: unsigned, body }, { key, sign, header }) {
   const lastLine = body.subarray(body.lastIndexOf(0x0a) + 1);
   if (utf8(PARAMS_LINE).every((byte, i) => lastLine[i] === byte)) {
     throw new TypeError(
-      `buckler: the body's last line starts with ${PARAMS_LINE}so Shield's scheme cannot carry it; sign the request by RFC 9421`,
+      `buckler: the body's last line starts with ${PARAMS_LINE}so Shield's scheme cannot carry it; ` +
+        `sign the request by RFC 9421`,
     );
   }
   const headers = new Headers(unsigned);

@@ -38,7 +38,8 @@ public final class Accounts {
         this.client = Signer.unsigned(client.newBuilder().followRedirects(false).build(), clock);
         this.url = HttpUrl.parse(url);
         if (this.url == null) {
-            throw new IllegalArgumentException("buckler: the account routes need a full URL, such as \"https://api.example.com/auth\"");
+            throw new IllegalArgumentException(
+                    "buckler: the account routes need a full URL, such as \"https://api.example.com/auth\"");
         }
     }
 
@@ -48,7 +49,8 @@ public final class Accounts {
     }
 
     /** Creates the account from the whole link that was mailed, and signs in as {@link #login} does. */
-    public @NotNull SignIn activate(@NotNull String link, @NotNull String email, @NotNull String password, @NotNull String device,
+    public @NotNull SignIn activate(
+            @NotNull String link, @NotNull String email, @NotNull String password, @NotNull String device,
             @Nullable KeyPair keys) throws IOException {
         return signIn("activate", credentials(email, password).add("link", link), device, keys);
     }
@@ -57,7 +59,8 @@ public final class Accounts {
      * Signs in, for a new token that is named after the device. With a P-256 or Ed25519 key pair, the server
      * gets the public key and the token signs with the private one. With null, the token has a secret.
      */
-    public @NotNull SignIn login(@NotNull String email, @NotNull String password, @NotNull String device, @Nullable KeyPair keys)
+    public @NotNull SignIn login(
+            @NotNull String email, @NotNull String password, @NotNull String device, @Nullable KeyPair keys)
             throws IOException {
         return signIn("login", credentials(email, password), device, keys);
     }
@@ -68,12 +71,14 @@ public final class Accounts {
     }
 
     /** Sets a new password with the link that was mailed, and so revokes all the user's tokens. */
-    public void resetPassword(@NotNull String link, @NotNull String email, @NotNull String newPassword) throws IOException {
+    public void resetPassword(
+            @NotNull String link, @NotNull String email, @NotNull String newPassword) throws IOException {
         confirm(null, "password/reset", credentials(email, newPassword).add("link", link));
     }
 
     /** Sets a new password, and revokes the user's other tokens. */
-    public void changePassword(@NotNull Token token, @NotNull String email, @NotNull String password, @NotNull String newPassword)
+    public void changePassword(
+            @NotNull Token token, @NotNull String email, @NotNull String password, @NotNull String newPassword)
             throws IOException {
         confirm(signer(token), "password/change", credentials(email, password).add("new_password", newPassword));
     }
@@ -93,7 +98,8 @@ public final class Accounts {
     }
 
     /** Deletes the account, and so ends all its tokens. */
-    public void deleteAccount(@NotNull Token token, @NotNull String email, @NotNull String password) throws IOException {
+    public void deleteAccount(
+            @NotNull Token token, @NotNull String email, @NotNull String password) throws IOException {
         confirm(signer(token), "account/delete", credentials(email, password));
     }
 
@@ -106,10 +112,12 @@ public final class Accounts {
         String key = answer.text("key");
         String secret = answer.text("secret");
         if (keys != null && !secret.isEmpty()) {
-            throw new IOException("buckler: the server ignored the public key and issued a secret; it needs a later release of buckler");
+            throw new IOException("buckler: the server ignored the public key and issued a secret; it needs a "
+                    + "later release of buckler");
         }
         try {
-            return new SignIn(keys == null ? Token.withSecret(key, secret) : Token.withPrivateKey(key, keys.getPrivate()), answer);
+            Token token = keys == null ? Token.withSecret(key, secret) : Token.withPrivateKey(key, keys.getPrivate());
+            return new SignIn(token, answer);
         } catch (IllegalArgumentException e) {
             throw new IOException("buckler: the answer holds no token; check the URL of the account routes", e);
         }

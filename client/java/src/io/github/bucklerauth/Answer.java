@@ -23,7 +23,8 @@ final class Answer {
     static Answer read(Response response) throws IOException {
         try {
             return new Answer(new JSONObject(response.peekBody(MAX_BYTES).string()));
-        } catch (JSONException | StackOverflowError e) { // a proxy may answer in HTML, and Android's parser has no limit on depth
+        } catch (JSONException | StackOverflowError e) {
+            // A proxy may answer in HTML, and Android's parser has no limit on depth.
             return new Answer(new JSONObject());
         }
     }

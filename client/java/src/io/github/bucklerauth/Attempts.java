@@ -12,7 +12,9 @@ final class Attempts {
     private static final List<String> SAFE_METHODS = Arrays.asList("GET", "HEAD", "OPTIONS", "TRACE");
 
     final String origin;
-    /** Whether the call was ever at another origin. Coming back does not help: that origin would choose what is signed. */
+    /**
+     * Whether the call was ever at another origin. Coming back does not help: that origin would choose what is signed.
+     */
     boolean leftOrigin;
     /** What the last attempt signed, or null if that was not by RFC 9421. */
     @Nullable SignatureBase signed;

@@ -51,7 +51,8 @@ final class Body extends RequestBody {
         }
         held = source.contentLength() > MAX_HELD ? null : new Buffer();
         if (held == null && isOneShot()) {
-            throw new ProtocolException("buckler: a body over 32 MiB is read twice, to sign it and to send it, so it cannot be one-shot");
+            throw new ProtocolException(
+                    "buckler: a body over 32 MiB is read twice, to sign it and to send it, so it cannot be one-shot");
         }
         Reading reading = held == null ? new Reading(Okio.blackhole(), Long.MAX_VALUE) : new Reading(held, MAX_HELD);
         sha256 = reading.digest(source);
@@ -91,7 +92,8 @@ final class Body extends RequestBody {
         if (held != null) {
             sink.writeAll(held.clone()); // a clone shares the bytes
         } else if (!new Reading(sink, Long.MAX_VALUE).digest(source).equals(sha256)) {
-            throw new ProtocolException("buckler: the body changed after it was signed; one over 32 MiB must give the same bytes each time");
+            throw new ProtocolException("buckler: the body changed after it was signed; one over 32 MiB must "
+                    + "give the same bytes each time");
         }
     }
 
@@ -125,7 +127,8 @@ final class Body extends RequestBody {
         public void write(Buffer bytes, long count) throws IOException {
             length += count;
             if (length > limit) {
-                throw new ProtocolException("buckler: the body is over 32 MiB; give it a contentLength, so that it need not be held in memory");
+                throw new ProtocolException("buckler: the body is over 32 MiB; give it a contentLength, so that "
+                        + "it need not be held in memory");
             }
             super.write(bytes, count);
         }

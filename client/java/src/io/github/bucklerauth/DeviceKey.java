@@ -11,7 +11,8 @@ import java.util.Arrays;
 
 /** A private key that makes RFC 9421's signatures. */
 final class DeviceKey {
-    private static final BigInteger P256_ORDER = new BigInteger("ffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551", 16);
+    private static final BigInteger P256_ORDER =
+            new BigInteger("ffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551", 16);
     private static final int SCALAR = 32;
 
     private final PrivateKey key;
@@ -22,7 +23,8 @@ final class DeviceKey {
         String kind = key.getAlgorithm(); // each provider has its own name
         ecdsa = Arrays.asList("EC", "ECDSA").contains(kind);
         if (!ecdsa && !Arrays.asList("Ed25519", "EdDSA", "1.3.101.112").contains(kind)) {
-            throw new IllegalArgumentException("buckler: the private key is " + kind + ", and must be P-256 or Ed25519");
+            throw new IllegalArgumentException(
+                    "buckler: the private key is " + kind + ", and must be P-256 or Ed25519");
         }
         ECParameterSpec curve = ecdsa && key instanceof ECKey ? ((ECKey) key).getParams() : null;
         if (curve != null && !curve.getOrder().equals(P256_ORDER)) {

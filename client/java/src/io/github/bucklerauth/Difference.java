@@ -19,7 +19,8 @@ final class Difference {
             String our = i < ours.length ? ours[i] : "";
             String their = i < theirs.length ? theirs[i] : "";
             if (!shown(our).equals(shown(their))) {
-                return "line " + (i + 1) + " of the signature base differs: the client signed " + quote(our) + ", and the server built " + quote(their);
+                return "line " + (i + 1) + " of the signature base differs: the client signed " + quote(our)
+                        + ", and the server built " + quote(their);
             }
         }
         return "the server shows the signature base that the client signed: check the key and what signs for it, "

@@ -94,7 +94,10 @@ public final class RefusalException extends IOException {
         return hint;
     }
 
-    /** Returns, for a developer, the first line where the signed base and the server's differ, or that none does; "" if either is unknown. */
+    /**
+     * Returns, for a developer, the first line where the signed base and the server's differ, or that none does; "" if
+     * either is unknown.
+     */
     public @NotNull String getDifference() {
         return difference;
     }

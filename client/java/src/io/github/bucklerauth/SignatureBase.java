@@ -46,7 +46,8 @@ final class SignatureBase {
             }
         }
         String keyId = token.getKey().replace("\\", "\\\\").replace("\"", "\\\"");
-        parameters = "(" + names + ");created=" + created + ";keyid=\"" + keyId + "\";nonce=\"" + nonce + "\";alg=\"" + token.algorithm() + "\"";
+        parameters = "(" + names + ");created=" + created + ";keyid=\"" + keyId + "\";nonce=\"" + nonce
+                + "\";alg=\"" + token.algorithm() + "\"";
         text = lines + "\n\"@signature-params\": " + parameters;
     }
 

@@ -42,7 +42,8 @@ public final class Signer {
      */
     public @NotNull Signer withShield(@NotNull String header) {
         if (token.getSecret() == null) {
-            throw new IllegalArgumentException("buckler: Shield's scheme needs a secret; a private key signs by RFC 9421 alone");
+            throw new IllegalArgumentException(
+                    "buckler: Shield's scheme needs a secret; a private key signs by RFC 9421 alone");
         }
         if (!header.matches("[-!#$%&'*+.^_`|~0-9A-Za-z]+")) {
             throw new IllegalArgumentException("buckler: withShield needs a header's name, usually \"Authorization\"");

@@ -25,7 +25,8 @@ public final class Token {
         this.secret = secret;
         this.deviceKey = deviceKey;
         if (!KEY.matcher(this.key).matches()) {
-            throw new IllegalArgumentException("buckler: a key is 1 to 255 visible ASCII characters, with no space or colon");
+            throw new IllegalArgumentException(
+                    "buckler: a key is 1 to 255 visible ASCII characters, with no space or colon");
         }
     }
 
@@ -36,10 +37,12 @@ public final class Token {
      */
     public static @NotNull Token withSecret(@NotNull String key, @NotNull String secret) {
         if (trim(key).length() >= SHORTEST_ISSUED_SECRET && ISSUED_KEY.matcher(secret).matches()) {
-            throw new IllegalArgumentException("buckler: the key and the secret are swapped: the key is the one of 32 hex digits");
+            throw new IllegalArgumentException(
+                    "buckler: the key and the secret are swapped: the key is the one of 32 hex digits");
         }
         if (secret.isEmpty() || !secret.equals(trim(secret))) {
-            throw new IllegalArgumentException("buckler: the secret is empty or has white space around it; pass its text as it was issued");
+            throw new IllegalArgumentException(
+                    "buckler: the secret is empty or has white space around it; pass its text as it was issued");
         }
         return new Token(key, secret, null);
     }

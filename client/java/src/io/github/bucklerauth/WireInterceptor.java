@@ -38,7 +38,8 @@ final class WireInterceptor implements Interceptor {
     public Response intercept(Chain chain) throws IOException {
         Attempts attempts = calls.get(chain.call());
         if (attempts == null) {
-            throw new ProtocolException("buckler: the client has lost one of the two interceptors that Signer.wrap added");
+            throw new ProtocolException(
+                    "buckler: the client has lost one of the two interceptors that Signer.wrap added");
         }
         Request request = sign(chain.request(), attempts);
         Response response;
@@ -78,7 +79,8 @@ final class WireInterceptor implements Interceptor {
         boolean mustPassOnce = attempts.unanswered != null && !Attempts.isRepeatable(request);
         SignatureBase last = attempts.signed;
         if (mustPassOnce && last == null) {
-            throw new ProtocolException("buckler: a request with no nonce is not sent twice"); // OkHttp gives up on this type
+            // OkHttp gives up on this type.
+            throw new ProtocolException("buckler: a request with no nonce is not sent twice");
         }
         attempts.signed = null;
         attempts.visit(request.url());
