@@ -49,7 +49,7 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	if err != nil {
 		return err
 	}
-	shared, err := a.connectMemory(cfg.Redis, o)
+	shared, err := a.connectMemory(cfg, o)
 	if err != nil {
 		return err
 	}

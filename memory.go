@@ -14,8 +14,8 @@ type memory struct {
 }
 
 // connectMemory dials nothing yet: Shield's scheme works while Redis is down.
-func (a *Auth) connectMemory(cfg config.Redis, o options) (memory, error) {
-	if cfg.URL == "" {
+func (a *Auth) connectMemory(cfg *config.Config, o options) (memory, error) {
+	if cfg.Redis.URL == "" {
 		return memory{nonce.NewMemory(o.now).WithLog(o.log), nonce.NewMemoryLedger(o.now), limit.NewMemory(o.now)}, nil
 	}
 	return a.connectRedis(cfg, o)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/connect"
+	"github.com/buckler-auth/buckler/internal/origin"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -60,7 +61,7 @@ func Open(ctx context.Context, cfg *config.Config, options ...Option) (*Auth, er
 	}
 	o := gather(options)
 	create := !o.noMigration && cfg.Format != "shield"
-	db, closeDB, err := connect.Open(ctx, cfg.Database, create, o.log)
+	db, closeDB, err := connect.Open(ctx, cfg.Database, origin.Of(cfg).DSN, create, o.log)
 	if err != nil {
 		return nil, err
 	}

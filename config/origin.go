@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"os"
 
 	"github.com/buckler-auth/buckler/internal/origin"
 )
@@ -34,6 +35,9 @@ func (l *loader) reread(setting, loaded string, convert func(string) (string, er
 	twin := in.exact(name + fileSuffix).value
 	if twin == "" {
 		return nil
+	}
+	if info, err := os.Stat(resolve(l.dir, unwrap(twin))); err != nil || !info.Mode().IsRegular() {
+		return nil // A pipe gives its text once, and then waits for another writer.
 	}
 	files := secrets{dir: l.dir}
 	return func(inUse string) (string, error) {

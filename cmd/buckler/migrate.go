@@ -69,14 +69,14 @@ func (a *app) printMigration(ctx context.Context, accounts bool) (err error) {
 		return err
 	}
 	log := slog.New(slog.DiscardHandler)
-	db, closeDB, err := connect.Open(ctx, cfg.Database, false, log)
+	db, closeDB, err := connect.Open(ctx, cfg.Database, nil, false, log)
 	newFile := cfg.Database.Driver == "sqlite" && cfg.Format != "shield" && errors.Is(err, fs.ErrNotExist)
 	if newFile {
 		a.note("There is no database at %s yet. Whoever can read that file sees its tokens' owners and keys, "+
 			"so run sqlite3 under `umask 077`.", string(cfg.Database.DSN))
 		empty := cfg.Database
 		empty.DSN = ":memory:"
-		db, closeDB, err = connect.Open(ctx, empty, false, log)
+		db, closeDB, err = connect.Open(ctx, empty, nil, false, log)
 	}
 	if err != nil {
 		return err

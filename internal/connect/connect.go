@@ -15,6 +15,7 @@ import (
 	"gorm.io/gorm/logger"
 
 	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/origin"
 )
 
 const (
@@ -27,15 +28,18 @@ const (
 )
 
 // Open returns the database and the function that closes it. A missing SQLite file is an error unless create is set.
-func Open(ctx context.Context, cfg config.Database, create bool, log *slog.Logger) (*gorm.DB, func() error, error) {
+// Unless reread is nil, each new connection to a server takes its password from it.
+func Open(
+	ctx context.Context, cfg config.Database, reread origin.Reread, create bool, log *slog.Logger,
+) (*gorm.DB, func() error, error) {
 	var pool *sql.DB
 	var dialect gorm.Dialector
 	var err error
 	switch cfg.Driver {
 	case "postgres":
-		pool, dialect, err = openPostgres(string(cfg.DSN))
+		pool, dialect, err = openPostgres(serverDSN{string(cfg.DSN), reread, log})
 	case "mysql":
-		pool, dialect, err = openMySQL(string(cfg.DSN), log)
+		pool, dialect, err = openMySQL(serverDSN{string(cfg.DSN), reread, log})
 	default:
 		pool, dialect, err = openSQLite(string(cfg.DSN), create, log)
 	}

@@ -19,10 +19,10 @@ import (
 // mysqlIOTimeout bounds a call whose context has no deadline.
 const mysqlIOTimeout = 30 * time.Second
 
-func openMySQL(dsn string, log *slog.Logger) (*sql.DB, gorm.Dialector, error) {
+func openMySQL(dsn serverDSN) (*sql.DB, gorm.Dialector, error) {
 	// The driver's errors are dropped, since they can quote the password.
 	errDSN := errors.New("database.dsn does not parse: write user:password@tcp(host:3306)/database")
-	cfg, err := mysql.ParseDSN(dsn)
+	cfg, err := mysql.ParseDSN(dsn.text)
 	if err != nil || cfg.DBName == "" || !slices.Contains([]string{"tcp", "tcp4", "tcp6", "unix"}, cfg.Net) {
 		return nil, nil, errDSN
 	}
@@ -35,13 +35,26 @@ func openMySQL(dsn string, log *slog.Logger) (*sql.DB, gorm.Dialector, error) {
 	// The store leaves a demoted server, and has to see its error for that.
 	cfg.RejectReadOnly = false
 	// Each fault that the driver logs is also returned.
-	cfg.Logger = slog.NewLogLogger(log.Handler(), slog.LevelDebug)
-	connector, err := mysql.NewConnector(cfg)
+	cfg.Logger = slog.NewLogLogger(dsn.log.Handler(), slog.LevelDebug)
+	build := func(password string) (driver.Connector, error) {
+		own := cfg.Clone()
+		own.Passwd = password
+		return mysql.NewConnector(own)
+	}
+	connector, err := dsn.connector(login{cfg.User, cfg.Passwd}, mysqlLogin, build)
 	if err != nil {
 		return nil, nil, errDSN
 	}
 	pool := openServer(committingConnector{connector})
 	return pool, gormmysql.New(gormmysql.Config{Conn: pool, SkipInitializeWithVersion: true}), nil
+}
+
+func mysqlLogin(dsn string) (login, error) {
+	cfg, err := mysql.ParseDSN(dsn)
+	if err != nil {
+		return login{}, err
+	}
+	return login{cfg.User, cfg.Passwd}, nil
 }
 
 // committingConnector makes connections on which a statement outside a transaction commits,

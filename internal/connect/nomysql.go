@@ -5,12 +5,11 @@ package connect
 import (
 	"database/sql"
 	"errors"
-	"log/slog"
 
 	"gorm.io/gorm"
 )
 
-func openMySQL(string, *slog.Logger) (*sql.DB, gorm.Dialector, error) {
+func openMySQL(serverDSN) (*sql.DB, gorm.Dialector, error) {
 	return nil, nil, errors.New("database.driver is mysql, but this program was built with the tag buckler_nomysql: " +
 		"build it without that tag, or use another database")
 }

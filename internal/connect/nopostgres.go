@@ -9,7 +9,7 @@ import (
 	"gorm.io/gorm"
 )
 
-func openPostgres(string) (*sql.DB, gorm.Dialector, error) {
+func openPostgres(serverDSN) (*sql.DB, gorm.Dialector, error) {
 	return nil, nil, errors.New("database.driver is postgres, but this program was built with the tag buckler_nopostgres: " +
 		"build it without that tag, or use another database")
 }

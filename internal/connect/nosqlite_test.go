@@ -15,7 +15,7 @@ import (
 
 func TestSQLiteLeftOut(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "a.db")
-	_, _, err := Open(t.Context(), config.Database{Driver: "sqlite", DSN: crypto.Secret(path)}, true, slog.Default())
+	_, _, err := Open(t.Context(), config.Database{Driver: "sqlite", DSN: crypto.Secret(path)}, nil, true, slog.Default())
 	if err == nil || !strings.Contains(err.Error(), "built with the tag buckler_nosqlite") {
 		t.Errorf("got %v, want an error that names the tag", err)
 	}

@@ -26,18 +26,35 @@ var (
 	anyServer = regexp.MustCompile(`target_session_attrs\s*=\s*'?any\b`)
 )
 
-func openPostgres(dsn string) (*sql.DB, gorm.Dialector, error) {
-	cfg, err := pgx.ParseConfig(dsn)
+func openPostgres(dsn serverDSN) (*sql.DB, gorm.Dialector, error) {
+	cfg, err := pgx.ParseConfig(dsn.text)
 	if err != nil { // dropped, since it can quote the password
 		return nil, nil, errors.New("database.dsn does not parse: " +
 			"write postgres://user:password@host:5432/database, with the password percent-encoded")
 	}
-	pool := openServer(&postgresConnector{
-		cfg:          cfg,
-		modeGiven:    strings.Contains(dsn, "default_query_exec_mode"),
-		takesStandby: anyServer.MatchString(dsn),
-	})
+	build := func(password string) (driver.Connector, error) {
+		own := cfg.Copy()
+		own.Password = password
+		return &postgresConnector{
+			cfg:          own,
+			modeGiven:    strings.Contains(dsn.text, "default_query_exec_mode"),
+			takesStandby: anyServer.MatchString(dsn.text),
+		}, nil
+	}
+	connector, err := dsn.connector(login{cfg.User, cfg.Password}, postgresLogin, build)
+	if err != nil {
+		return nil, nil, err
+	}
+	pool := openServer(connector)
 	return pool, postgres.New(postgres.Config{Conn: pool}), nil
+}
+
+func postgresLogin(dsn string) (login, error) {
+	cfg, err := pgconn.ParseConfig(dsn)
+	if err != nil {
+		return login{}, err
+	}
+	return login{cfg.User, cfg.Password}, nil
 }
 
 // postgresConnector keeps prepared statements on a direct connection, and none behind a pooler

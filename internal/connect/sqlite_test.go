@@ -20,7 +20,7 @@ import (
 
 func openFile(t *testing.T, path, options string, log *slog.Logger) (*sql.DB, error) {
 	t.Helper()
-	db, closeDB, err := Open(t.Context(), config.Database{Driver: "sqlite", DSN: crypto.Secret(path + "?" + options)}, true, log)
+	db, closeDB, err := Open(t.Context(), config.Database{Driver: "sqlite", DSN: crypto.Secret(path + "?" + options)}, nil, true, log)
 	if err != nil {
 		return nil, err
 	}

@@ -74,7 +74,7 @@ func TestOnlyADirectConnectionKeepsStatements(t *testing.T) {
 	t.Parallel()
 	db := testenv.NewDB(t, "postgres")
 	for dsn, want := range map[string]int{db.DSN: 1, db.PgBouncer(): 0} {
-		conn, closeDB, err := connect.Open(t.Context(), load(t, settings(t, "postgres", dsn)).Database, false, nil)
+		conn, closeDB, err := connect.Open(t.Context(), load(t, settings(t, "postgres", dsn)).Database, nil, false, nil)
 		testenv.Must(t, err)
 		var kept int
 		testenv.Must(t, conn.Raw("SELECT COUNT(*) FROM pg_prepared_statements WHERE name <> ?", "").Scan(&kept).Error)
