@@ -58,8 +58,10 @@ func Default() *Config {
 				Schema:      "auth_schema",
 			},
 		},
-		Keyring:    crypto.Config{Current: "k1", DefaultDriver: "OpenSSL", DefaultDigest: "SHA512", MaxSealed: 255},
-		Tokens:     Tokens{UnusedLifetime: 365 * 24 * time.Hour, SecretBytes: 48, CacheTTL: time.Second, CacheSize: 250_000},
+		Keyring: crypto.Config{Current: "k1", DefaultDriver: "OpenSSL", DefaultDigest: "SHA512", MaxSealed: 255},
+		Tokens: Tokens{
+			UnusedLifetime: 365 * 24 * time.Hour, SecretBytes: 48, CacheTTL: time.Second, CacheSize: 250_000,
+		},
 		HTTP:       HTTP{Header: "Authorization", MaxBody: 32 << 20, Responses: "standard", Explain: true},
 		Attempts:   Attempts{Record: "failure", MaxFailuresPerMinute: 600},
 		Signatures: Signatures{MaxAge: time.Minute},

@@ -66,7 +66,8 @@ func (c *Config) settings() []setting {
 		checked("tokens.unused_lifetime", &c.Tokens.UnusedLifetime, between(time.Second, maxLifetime, "1s to 100000d")),
 		checked("tokens.secret_bytes", &c.Tokens.SecretBytes, between(16, 128, "16 to 128")),
 		checked("tokens.cache_ttl", &c.Tokens.CacheTTL, between(0, time.Hour, "0 to 1h")),
-		checked("tokens.cache_size", &c.Tokens.CacheSize, between(0, 100_000_000, "1 to 100000000, or 0 for the default")),
+		checked("tokens.cache_size", &c.Tokens.CacheSize,
+			between(0, 100_000_000, "1 to 100000000, or 0 for the default")),
 		{name: "tokens.require_active_owner", field: &c.Tokens.RequireActiveOwner},
 		checked("tokens.rate_limit", &c.Tokens.RateLimit, checkRate),
 		checked("tokens.secret_prefix", &c.Tokens.SecretPrefix, optional(checkSecretPrefix)),
@@ -80,7 +81,8 @@ func (c *Config) settings() []setting {
 		{name: "http.explain", field: &c.HTTP.Explain},
 
 		choice("attempts.record", &c.Attempts.Record, "none", "failure", "all"),
-		checked("attempts.max_failures_per_minute", &c.Attempts.MaxFailuresPerMinute, between(0, 1_000_000_000, "0 (no limit) to 1000000000")),
+		checked("attempts.max_failures_per_minute", &c.Attempts.MaxFailuresPerMinute,
+			between(0, 1_000_000_000, "0 (no limit) to 1000000000")),
 		{name: "attempts.keep_header", field: &c.Attempts.KeepHeader},
 		checked("attempts.keep", &c.Attempts.Keep, optional(between(time.Second, maxLifetime, "0 or 1s to 100000d"))),
 
@@ -146,7 +148,8 @@ func (s setting) set(value any, from *secrets) (err error) {
 func (s setting) parse(text string) (err error) {
 	switch field := s.field.(type) {
 	case keyword:
-		if *field = strings.ToLower(text); text == "" {
+		*field = strings.ToLower(text)
+		if text == "" {
 			return errors.New("is blank: give it a value, or remove it")
 		}
 	case *bool:
@@ -156,7 +159,8 @@ func (s setting) parse(text string) (err error) {
 	case *int64:
 		*field, err = units.ParseSize(text)
 	case *int:
-		if *field, err = strconv.Atoi(strings.TrimSuffix(text, ".0")); err != nil {
+		*field, err = strconv.Atoi(strings.TrimSuffix(text, ".0"))
+		if err != nil {
 			return errors.New("must be a whole number in plain digits")
 		}
 	default:

@@ -44,7 +44,8 @@ func (c *Config) Validate() error {
 		return &settingError{"database.tables", err}
 	}
 	// A misspelt "shield" would allow tables to be created in Shield's database.
-	if err := checkWord(cmp.Or(c.Format, formatEnv), []string{formatYAML, formatTOML, formatJSON, formatShield, formatEnv}); err != nil {
+	formats := []string{formatYAML, formatTOML, formatJSON, formatShield, formatEnv}
+	if err := checkWord(cmp.Or(c.Format, formatEnv), formats); err != nil {
 		return &settingError{"Format", err}
 	}
 	_, err := crypto.NewKeyring(c.Keyring)
@@ -130,7 +131,9 @@ func parseURL(raw string, schemes ...string) *url.URL {
 	if err != nil || !slices.Contains(schemes, u.Scheme) || u.Hostname() == "" || strings.ContainsAny(raw, "# ") {
 		return nil
 	}
-	if port, err := strconv.ParseUint(u.Port(), 10, 16); (u.Port() != "" && (err != nil || port == 0)) || strings.HasSuffix(u.Host, ":") {
+	port, err := strconv.ParseUint(u.Port(), 10, 16)
+	hasPort := u.Port() != "" || strings.HasSuffix(u.Host, ":")
+	if hasPort && (err != nil || port == 0) {
 		return nil
 	}
 	return u
@@ -142,7 +145,8 @@ func (a *Accounts) checkRegistration() error {
 
 func checkBaseURL(raw string) error {
 	if u := parseURL(raw, "http", "https"); u == nil || u.User != nil || strings.Contains(raw, "?") {
-		return errors.New("must be an http or https address with no user, query or fragment, as in https://example.com/app")
+		return errors.New("must be an http or https address with no user, query or fragment, " +
+			"as in https://example.com/app")
 	}
 	return nil
 }

@@ -22,7 +22,8 @@ func (a *app) attemptsList() *cobra.Command {
 	cmd := a.command("list", `List attempts, newest first
 
 The setting attempts.record says which are kept: by default, the failures. On buckler's
-own tables each also has the request's key, method and path, and a refusal its code.`, func(cmd *cobra.Command, _ []string) error {
+own tables each also has the request's key, method and path,
+and a refusal its code.`, func(cmd *cobra.Command, _ []string) error {
 		if filter.Limit < 1 || filter.Limit > maxLimit {
 			return usagef("--limit is 1 to %d", maxLimit)
 		}
@@ -44,7 +45,8 @@ own tables each also has the request's key, method and path, and a refusal its c
 			}
 			a.printAttempts(attempts)
 			if filter.Key != "" && db.Config.Attempts.Record != "all" {
-				a.note("attempts.record is %s here. Only with all do servers log accepted requests.", db.Config.Attempts.Record)
+				a.note("attempts.record is %s here. Only with all do servers log accepted requests.",
+					db.Config.Attempts.Record)
 			}
 			if len(attempts) == filter.Limit {
 				a.note("These are the newest %d. --limit shows more.", filter.Limit)
@@ -70,13 +72,16 @@ func (a *app) printAttempts(attempts []tokens.Attempt) {
 		}
 		return slices.Delete(all, 4, 8)
 	}
-	list := a.newList(cells("TIME", "RESULT", "USER", "ADDRESS", "CODE", "KEY", "METHOD", "PATH", "IDENTIFIER", "USER AGENT")...)
+	list := a.newList(cells(
+		"TIME", "RESULT", "USER", "ADDRESS", "CODE", "KEY", "METHOD", "PATH", "IDENTIFIER", "USER AGENT",
+	)...)
 	for _, row := range attempts {
 		result := "failed"
 		if row.Success {
 			result = "ok"
 		}
-		list.add(row, cells(date(row.At), result, row.UserID, row.Address, row.Code, row.Key, row.Method, row.Path, row.Identifier, row.UserAgent)...)
+		list.add(row, cells(date(row.At), result, row.UserID, row.Address,
+			row.Code, row.Key, row.Method, row.Path, row.Identifier, row.UserAgent)...)
 	}
 	list.end("No attempts.")
 }
@@ -91,7 +96,8 @@ func (a *app) attemptsPrune() *cobra.Command {
 			return a.printPruned(ctx, n, "attempt", options.DryRun, err)
 		})
 	})
-	cmd.Flags().Var(&cutoff, "older-than", "delete those older than this or before this date, such as 90d or 2026-01-31")
+	cmd.Flags().Var(&cutoff, "older-than",
+		"delete those older than this or before this date, such as 90d or 2026-01-31")
 	cmd.Flags().BoolVar(&options.DryRun, "dry-run", false, "count them, and delete nothing")
 	cmd.Flags().BoolVar(&options.SignIns, "sign-ins", false, signInsHelp)
 	require(cmd, "older-than")

@@ -51,10 +51,12 @@ func (a *app) loadSettings() (*config.Config, error) {
 	}
 	for _, other := range [][2]string{{".env", inDotenv}, {".buckler/buckler.yaml", "the example"}} {
 		if _, absent := os.Stat(other[0]); absent == nil && a.namedSettings() == "" {
-			return nil, fmt.Errorf("%w: for %s, add --config %s; otherwise write new settings with `buckler init`", err, other[1], other[0])
+			return nil, fmt.Errorf("%w: for %s, add --config %s; otherwise write new settings with `buckler init`",
+				err, other[1], other[0])
 		}
 	}
-	return nil, fmt.Errorf("%w: name the settings with --config or BUCKLER_CONFIG, or write new ones with `buckler init`", err)
+	return nil, fmt.Errorf("%w: name the settings with --config or BUCKLER_CONFIG, "+
+		"or write new ones with `buckler init`", err)
 }
 
 // database is an open buckler.

@@ -26,7 +26,8 @@ Only its owner can read the file, and an existing one is never replaced.
 A Shield application needs none: pass its .env to --config.`, func(*cobra.Command, []string) error {
 		path := cmp.Or(a.namedSettings(), defaultSettings)
 		if formatOf(path, "", nil) != formatYAML {
-			return usagef("init writes YAML, and the settings file is %s: give --config a name that ends in .yaml", path)
+			return usagef("init writes YAML, and the settings file is %s: give --config a name that ends in .yaml",
+				path)
 		}
 		key, err := crypto.GenerateKey("k1", crypto.AESGCM)
 		if err != nil {
@@ -53,13 +54,15 @@ func (a *app) configArgument() string {
 func createFile(path, text string) error {
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists, and its keys may be in use: name another file with --config, or add a key with `buckler keyring generate`", path)
+		return fmt.Errorf("%s exists, and its keys may be in use: name another file with --config, "+
+			"or add a key with `buckler keyring generate`", path)
 	}
 	if err != nil {
 		return fmt.Errorf("%w: check that the folder %s exists and can be written", err, filepath.Dir(path))
 	}
 	_, err = file.WriteString(text)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err != nil {
 		return errors.Join(fmt.Errorf("%w: check the disk, and try again", err), os.Remove(path))
 	}
 	return nil

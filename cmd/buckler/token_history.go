@@ -47,7 +47,8 @@ or by PHP are not shown.`, func(cmd *cobra.Command, args []string) error {
 				}
 				list := a.newList("TIME", "ACTION", "KEY", "USER", "ACTOR", "ADDRESS", "NAME", "CHANGES")
 				for _, e := range events {
-					list.add(e, date(e.At), e.Action, e.Key, e.UserID, e.Actor, e.Address, e.Name, changesText(e.Changes))
+					list.add(e, date(e.At), e.Action, e.Key, e.UserID, e.Actor, e.Address, e.Name,
+						changesText(e.Changes))
 				}
 				list.end("No history.")
 				if len(events) == historyLimit {
