@@ -68,7 +68,9 @@ func (c *Client) Count(ctx context.Context, key string, window time.Duration) (i
 	return c.addEvents(ctx, key, 0, window)
 }
 
-func (c *Client) addEvents(ctx context.Context, key string, events int, window time.Duration) (int, time.Duration, error) {
+func (c *Client) addEvents(
+	ctx context.Context, key string, events int, window time.Duration,
+) (int, time.Duration, error) {
 	name := c.keys.counter(key)
 	cmd := count(name, c.keys.receipt(name), events, units.Rate{Requests: math.MaxInt32, Window: window})
 	if err := c.call(ctx, cmd); err != nil {

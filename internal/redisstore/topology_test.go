@@ -162,7 +162,8 @@ func TestCluster(t *testing.T) {
 			master.Run(t, "acl", "setuser", "buckler", "-time")
 			expectFailure(t, c.Ping(t.Context()), "ACL")
 			master.Run(t, "acl", "setuser", "buckler", "+time")
-			master.Run(t, "config", "set", "maxmemory", "64mb", "maxmemory-policy", "allkeys-lru")
+			master.Run(t, "config", "set", "maxmemory", "64mb")
+			master.Run(t, "config", "set", "maxmemory-policy", "allkeys-lru")
 			if warnings, err := c.Check(t.Context()); len(warnings) != 1 || err != nil {
 				t.Errorf("with eviction: %q, %v", warnings, err)
 			}
