@@ -19,6 +19,7 @@ func (s *server) cheapen() {
 }
 
 func TestShieldsUsersSignInAndKeepTheirHashes(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	testenv.EachDriver(t, func(t *testing.T, driver string) {
 		s := shield(t, driver)

@@ -16,6 +16,7 @@ import (
 // install runs go install, and returns how to run its programs in the folder home.
 // cgo is the value of CGO_ENABLED, and Go chooses if it is empty.
 func install(t *testing.T, home, cgo string, packages ...string) func(name string, args ...string) *exec.Cmd {
+	testenv.Slow(t)
 	bin := t.TempDir()
 	cmd := exec.Command("go", append([]string{"install", "-buildvcs=false", "-ldflags=-s -w"}, packages...)...)
 	cmd.Dir, cmd.Env = testenv.Root(), append(os.Environ(), "GOBIN="+bin, "CGO_ENABLED="+cgo)

@@ -130,6 +130,7 @@ func traffic(t *testing.T, url string, size int) (served *atomic.Int64, stop fun
 }
 
 func TestRotationUnderTraffic(t *testing.T) {
+	testenv.Slow(t)
 	testenv.EachDriver(t, func(t *testing.T, driver string) {
 		t.Run("own", func(t *testing.T) { rotate(t, testenv.NewDB(t, driver), crypto.AESGCM) })
 		t.Run("shield", func(t *testing.T) { rotate(t, testenv.NewShieldDB(t, driver), crypto.OpenSSL) })

@@ -76,7 +76,8 @@ func (r *Rates) Take(ctx context.Context, key string, rate units.Rate, now time.
 	}
 	failedAt := r.now() // The failure may have been slow.
 	if r.failed.CompareAndSwap(nil, &failedAt) {
-		r.log.WarnContext(ctx, "buckler: this server counts the rates of tokens alone until Redis answers", "error", err)
+		r.log.WarnContext(ctx, "buckler: this server counts the rates of tokens alone until Redis answers",
+			"error", err)
 	}
 	return r.takeAlone(key, rate, failedAt)
 }

@@ -15,6 +15,7 @@ import (
 var oneAMinute = units.Rate{Requests: 1, Window: time.Minute}
 
 func TestRatesAreExactForManyTokensAndForgetEndedWindows(t *testing.T) {
+	testenv.Slow(t)
 	const tokens = 2 * Capacity
 	clock := testenv.NewClock()
 	r := NewRates(nil, clock.Now, nil)

@@ -27,6 +27,7 @@ func expect(t *testing.T, what string, got, want error) {
 }
 
 func TestShieldUsersSignIn(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var file struct {
 		Users []struct{ Email, Password string }

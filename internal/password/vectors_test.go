@@ -23,6 +23,7 @@ func TestPBKDF2Vectors(t *testing.T) {
 }
 
 func TestPrehashedVectors(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var file struct {
 		Prehashed []struct {

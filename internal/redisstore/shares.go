@@ -27,7 +27,8 @@ const (
 )
 
 var errShare = errors.New("this token's owner has a whole share of the nonces in Redis, which is 1,048,576 " +
-	"through each server and no more than the memory that is left: it must slow down, or Redis needs a higher maxmemory")
+	"through each server and no more than the memory that is left: " +
+	"it must slow down, or Redis needs a higher maxmemory")
 
 // shares counts the nonces that each owner has in Redis through this server.
 //

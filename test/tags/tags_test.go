@@ -17,6 +17,7 @@ import (
 
 func goTool(t *testing.T, cgo string, args ...string) string {
 	t.Helper()
+	testenv.Slow(t)
 	cmd := exec.Command("go", args...)
 	cmd.Dir, cmd.Env, cmd.Stderr = testenv.Root(), append(os.Environ(), "CGO_ENABLED="+cgo), t.Output()
 	output, err := cmd.Output()
