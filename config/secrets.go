@@ -17,12 +17,8 @@ const fileSuffix = "_FILE"
 // secretSettings are those whose variable has a twin that names a file.
 var secretSettings = []string{settingDSN, settingKeys, settingRedis, settingSMTP}
 
-// A secret may be pasted where its path or name belongs. So errors show only what looks like a path
-// or a name, and what looks like a key, a keyring or a DSN is opened only if a directory lists it.
-var (
-	secretLike   = regexp.MustCompile(`^(hex2bin:|base64:)?[\w+/-]{22,}$|[{@=]`)
-	variableLike = regexp.MustCompile(`^[A-Z]{1,16}[0-9]{0,2}(_[A-Z]{0,16}[0-9]{0,4})*$`)
-)
+// A secret may be pasted where its path or name belongs, so errors show only what looks like one.
+var variableLike = regexp.MustCompile(`^[A-Z]{1,16}[0-9]{0,2}(_[A-Z]{0,16}[0-9]{0,4})*$`)
 
 // secrets fetches what the settings keep elsewhere, in files and variables.
 type secrets struct {
@@ -37,7 +33,7 @@ func (s *secrets) file(path string) (string, error) {
 	what := "the file"
 	if placeholder.LooksLikePath(path) {
 		what = resolve(s.dir, path)
-	} else if secretLike.MatchString(path) && placeholder.Absent(path, s.dir) {
+	} else if placeholder.MisplacedSecret(path, s.dir) {
 		return "", errors.New("cannot read the file: no such file or directory")
 	}
 	data, err := readFile(resolve(s.dir, path))

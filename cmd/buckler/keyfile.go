@@ -7,13 +7,18 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"syscall"
 
+	"github.com/buckler-auth/buckler/internal/placeholder"
 	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
 // readSmallFile's errors omit the path, which may be the secret or the key itself.
 func readSmallFile(path string, limit int) (data []byte, err error) {
+	if placeholder.MisplacedSecret(path, "") {
+		return nil, syscall.ENOENT
+	}
 	file, err := os.Open(path)
 	if err == nil {
 		defer file.Close()

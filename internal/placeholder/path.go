@@ -11,9 +11,10 @@ import (
 )
 
 var (
-	generated = regexp.MustCompile(`^((hex2bin|base64):.*|[A-Za-z0-9]{32,})$`)
-	mounted   = regexp.MustCompile(`^(/var)?/run/secrets/`)
-	plainPath = regexp.MustCompile(`^[a-z0-9_~-]*([./][a-z0-9_-]*)+$`)
+	generated  = regexp.MustCompile(`^((hex2bin|base64):.*|[A-Za-z0-9]{32,})$`)
+	mounted    = regexp.MustCompile(`^(/var)?/run/secrets/`)
+	secretLike = regexp.MustCompile(`^(hex2bin:|base64:)?[\w+/-]{22,}$|[{@=]|^-----BEGIN`)
+	plainPath  = regexp.MustCompile(`^[a-z0-9_~-]*([./][a-z0-9_-]*)+$`)
 )
 
 // LooksLikePath reports whether text is in lower case with a dot or a slash, as paths are and keys are not.
@@ -47,6 +48,12 @@ func IsPath(text, dir string) bool {
 	// Docker mounts a directory in place of a missing file. A plain word is no directory's path.
 	info, err := os.Stat(path)
 	return err == nil && (!info.IsDir() || strings.ContainsAny(text, `/\`))
+}
+
+// MisplacedSecret reports whether what should be a path names nothing, and looks like a key, a keyring
+// or a DSN. It is then not to be opened.
+func MisplacedSecret(path, dir string) bool {
+	return secretLike.MatchString(path) && Absent(path, dir)
 }
 
 // Absent reports whether the listings of directories prove that path, starting at dir, names
