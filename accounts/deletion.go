@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -23,7 +24,7 @@ func (s *Service) DeleteAccount(ctx context.Context, from Caller, token *tokens.
 		return err
 	}
 	// A caller who hangs up must not leave it unknown whether the account is gone.
-	ctx = context.WithoutCancel(ctx)
+	ctx = devices.ActingAs(context.WithoutCancel(ctx), token.Key, from.Address)
 	defer s.with.Tokens.Forget(token.UserID)
 	deleted, err := s.with.Rows.Delete(ctx, account.Credential, s.with.Now())
 	if err != nil {

@@ -42,6 +42,7 @@ func (d newDevice) parse() (devices.Request, error) {
 func (s *Service) grant(ctx context.Context, from Caller, proved model.Identity, proof Proof,
 	device devices.Request,
 ) (*tokens.Issued, error) {
+	ctx = devices.ActingAs(ctx, devices.UserActor(proved.UserID), from.Address)
 	device.UserID = proved.UserID
 	device.Confirm = func() error { return s.confirm(ctx, from, proved, proof) }
 	issued, err := s.issue(ctx, device)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/emailaddr"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/tokens"
@@ -72,6 +73,7 @@ func (s *Service) ResetPassword(ctx context.Context, from Caller, choice Choice)
 	if err := s.judge(ctx, email, choice.Credential); err != nil {
 		return err
 	}
+	ctx = devices.ActingAs(ctx, devices.UserActor(account.Credential.UserID), from.Address)
 	err = s.setPassword(ctx, from, account.Credential, string(choice.Credential), errLink(), model.Spared{})
 	if err != nil {
 		return err
@@ -96,6 +98,7 @@ func (s *Service) ChangePassword(ctx context.Context, from Caller, token *tokens
 	if err := s.judge(ctx, emailOf(account), credential); err != nil {
 		return err
 	}
+	ctx = devices.ActingAs(ctx, token.Key, from.Address)
 	spare := model.Spared{Key: token.Key, APIKeys: true}
 	return s.setPassword(ctx, from, account.Credential, string(credential), errCredentials(), spare)
 }

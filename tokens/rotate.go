@@ -2,8 +2,6 @@ package tokens
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,6 +9,7 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
 // RotateOptions are the options of [Manager.Rotate].
@@ -72,7 +71,7 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, options Rotate
 		if err := m.checkRoom(next, rows); err != nil {
 			return nil, err
 		}
-		next.Key = newKey(successorPrefix(old.Key))
+		next.Key = newKey(tokenrow.SuccessorPrefix(old.Key))
 		secret, err = m.sealNew(&next)
 		ending := expiringBy(old, now.Add(options.Overlap))
 		return []model.Edit{
@@ -89,7 +88,7 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, options Rotate
 // rotatable returns the token with this key among a user's rows, or why it can have no successor.
 func (m *Manager) rotatable(rows []model.Identity, userID, key string) (model.Identity, error) {
 	var old model.Identity
-	prefix := successorPrefix(key)
+	prefix := tokenrow.SuccessorPrefix(key)
 	for _, row := range rows {
 		if row.UserID != userID {
 			continue
@@ -117,14 +116,6 @@ func (m *Manager) rotatable(rows []model.Identity, userID, key string) (model.Id
 			"issue a token for a new public key, and revoke this one")
 	}
 	return old, nil
-}
-
-// successorPrefix is the first half of a successor's key, whose other half is random. The key is
-// thus the link between the two, which needs no column and so holds on Shield's tables too.
-// It is part of the stored format.
-func successorPrefix(key string) string {
-	digest := sha256.Sum256([]byte("successor of " + key))
-	return hex.EncodeToString(digest[:keyBytes/2])
 }
 
 // expiringBy returns a row that expires at the latest at a time.

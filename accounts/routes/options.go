@@ -29,6 +29,7 @@ type settings struct {
 	rounds, bcryptCost int
 	skipSecondFactor   bool
 	apiKeys            bool
+	keyActivity        bool
 	selfService        bool
 	hooks              model.AccountHooks
 	checkPassword      func(context.Context, string, crypto.Secret) error
@@ -53,6 +54,16 @@ func WithScopes(scopes ...string) Option {
 func WithAPIKeys() Option {
 	return func(s *settings) error {
 		s.apiKeys = true
+		return nil
+	}
+}
+
+// WithKeyActivity is [WithAPIKeys], and also adds GET /keys/:key/activity, which shows a key's owner
+// the newest 100 changes to it and the newest 100 of its requests that attempts.record has logged.
+func WithKeyActivity() Option {
+	return func(s *settings) error {
+		s.apiKeys = true
+		s.keyActivity = true
 		return nil
 	}
 }

@@ -121,6 +121,9 @@ func build(ctx context.Context, auth *buckler.Auth, options []Option) (*endpoint
 	if s.apiKeys {
 		set.Routes = append(set.Routes, server.KeyRoutes()...)
 	}
+	if s.keyActivity {
+		set.Routes = append(set.Routes, server.ActivityRoute())
+	}
 	return set, service, nil
 }
 

@@ -30,7 +30,8 @@ func (h *handlers) me(c call) (any, error) {
 
 // logout succeeds too for a token that another server has revoked, and this one still had cached.
 func (h *handlers) logout(c call) (any, error) {
-	return nil, devices.Discard(c.Context(), h.tokens, c.token)
+	ctx := devices.ActingAs(c.Context(), c.token.Key, c.from.Address)
+	return nil, devices.Discard(ctx, h.tokens, c.token)
 }
 
 func (h *handlers) deleteAccount(c call) (any, error) {

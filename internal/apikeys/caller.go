@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/endpoint"
 	"github.com/buckler-auth/buckler/internal/guard"
 	"github.com/buckler-auth/buckler/internal/units"
@@ -38,6 +39,14 @@ func (c caller) userID() string {
 		return c.session.UserID
 	}
 	return c.token.UserID
+}
+
+// actor names the caller in the history.
+func (c caller) actor() string {
+	if c.token != nil {
+		return c.token.Key
+	}
+	return devices.UserActor(c.session.UserID)
 }
 
 // bounds returns those of the token and the session that the caller has.
@@ -160,7 +169,9 @@ func inside(networks, limits []netip.Prefix) bool {
 		return false
 	}
 	for _, network := range networks {
-		holds := func(limit netip.Prefix) bool { return limit.Bits() <= network.Bits() && limit.Contains(network.Addr()) }
+		holds := func(limit netip.Prefix) bool {
+			return limit.Bits() <= network.Bits() && limit.Contains(network.Addr())
+		}
 		if !slices.ContainsFunc(limits, holds) {
 			return false
 		}

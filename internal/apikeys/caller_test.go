@@ -24,14 +24,17 @@ var beyond = map[string]func(*tokens.Token){
 
 // harmless says why each other field cannot take a key beyond its caller.
 var harmless = map[string]string{
-	"ID":         "names the token",
-	"Key":        "names the token",
-	"Name":       "names the token",
-	"UserID":     "is always the caller's, and never comes from the request",
-	"CreatedAt":  "is a record",
-	"LastUsedAt": "is a record",
-	"APIKey":     "is set by the route, and a caller that has it is refused",
-	"Algorithm":  "says how the token signs; a device-bound caller passes on that it is strict",
+	"ID":          "names the token",
+	"Key":         "names the token",
+	"Name":        "names the token",
+	"UserID":      "is always the caller's, and never comes from the request",
+	"CreatedAt":   "is a record",
+	"LastUsedAt":  "is a record",
+	"Uses":        "is a record",
+	"LastAddress": "is a record",
+	"Disabled":    "only takes power away; a caller that has it is refused, and a key that has it is not rotated",
+	"APIKey":      "is set by the route, and a caller that has it is refused",
+	"Algorithm":   "says how the token signs; a device-bound caller passes on that it is strict",
 }
 
 func limited() *tokens.Token {

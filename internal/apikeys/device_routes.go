@@ -68,6 +68,7 @@ type deviceView struct {
 	CreatedAt   *time.Time `json:"created_at"`
 	LastUsedAt  *time.Time `json:"last_used_at"`
 	ExpiresAt   *time.Time `json:"expires_at"`
+	Disabled    bool       `json:"disabled"`
 	Uses        int64      `json:"uses"`
 	LastAddress *string    `json:"last_address"`
 	Current     bool       `json:"current"`
@@ -87,6 +88,7 @@ func (s *Server) serveListDevices(c endpoint.Call, who caller) (any, error) {
 			CreatedAt:   endpoint.OrNull(t.CreatedAt),
 			LastUsedAt:  endpoint.OrNull(t.LastUsedAt),
 			ExpiresAt:   endpoint.OrNull(t.ExpiresAt),
+			Disabled:    t.Disabled,
 			Uses:        t.Uses,
 			LastAddress: lastAddress(t),
 			Current:     who.token != nil && who.token.Key == t.Key,

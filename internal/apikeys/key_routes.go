@@ -60,7 +60,13 @@ func (s *Server) serveRevokeKey(c endpoint.Call, who caller) (any, error) {
 
 // keyRefusal words the errors of package tokens that are the caller's doing.
 func keyRefusal(err error) error {
+	if rotated, ok := errors.AsType[*tokens.AlreadyRotatedError](err); ok {
+		return endpoint.Refuse(http.StatusConflict, codeAlreadyRotated,
+			"The key was already rotated. If you lack the secret of its successor, rotate "+rotated.Successor+".")
+	}
 	switch {
+	case errors.Is(err, model.ErrDisabled):
+		return endpoint.Refuse(http.StatusConflict, codeKeyDisabled, "The key is disabled. It can only be revoked.")
 	case errors.Is(err, tokens.ErrNotFound):
 		return endpoint.Refuse(http.StatusNotFound, codeNotFound, "You have no such API key.")
 	case errors.Is(err, model.ErrTooManyKeys):
@@ -81,6 +87,7 @@ type keyView struct {
 	CreatedAt   *time.Time     `json:"created_at"`
 	LastUsedAt  *time.Time     `json:"last_used_at"`
 	ExpiresAt   *time.Time     `json:"expires_at"`
+	Disabled    bool           `json:"disabled"`
 	Uses        int64          `json:"uses"`
 	LastAddress *string        `json:"last_address"`
 }
@@ -102,6 +109,7 @@ func viewOfKey(t *tokens.Token) keyView {
 		CreatedAt:   endpoint.OrNull(t.CreatedAt),
 		LastUsedAt:  endpoint.OrNull(t.LastUsedAt),
 		ExpiresAt:   endpoint.OrNull(t.ExpiresAt),
+		Disabled:    t.Disabled,
 		Uses:        t.Uses,
 		LastAddress: lastAddress(t),
 	}

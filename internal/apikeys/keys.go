@@ -5,11 +5,13 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/endpoint"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
 
@@ -55,12 +57,9 @@ func (s *Server) createKey(ctx context.Context, who caller, wanted tokens.Token)
 }
 
 func (s *Server) rotateKey(ctx context.Context, who caller, key string, overlap time.Duration) (*tokens.Issued, error) {
-	old, err := s.getKey(ctx, who.userID(), key)
+	old, err := s.rotatable(ctx, who.userID(), key)
 	if err != nil {
 		return nil, err
-	}
-	if s.expired(old) {
-		return nil, endpoint.Refuse(http.StatusConflict, codeKeyExpired, "The key has expired. Create a new one.")
 	}
 	// The successor is like the old key in all but an expiry that is later than the caller's.
 	successor := *old
@@ -82,6 +81,35 @@ func (s *Server) rotateKey(ctx context.Context, who caller, key string, overlap 
 	}
 	s.trimKeys(ctx, who.userID())
 	return issued, nil
+}
+
+// rotatable returns a user's key, or why it can have no successor. The successor is looked for first,
+// since the rotation that a caller repeats may have ended or deleted the key.
+func (s *Server) rotatable(ctx context.Context, userID, key string) (*tokens.Token, error) {
+	list, err := s.listKeys(ctx, userID)
+	if err != nil {
+		return nil, err
+	}
+	var old *tokens.Token
+	prefix := tokenrow.SuccessorPrefix(key)
+	for _, held := range list {
+		if held.UserID != userID { // A collation may take another id for the same.
+			continue
+		}
+		if strings.HasPrefix(held.Key, prefix) {
+			return nil, &tokens.AlreadyRotatedError{Successor: held.Key}
+		}
+		if held.Key == key {
+			old = held
+		}
+	}
+	if old == nil {
+		return nil, tokens.ErrNotFound
+	}
+	if s.expired(old) {
+		return nil, endpoint.Refuse(http.StatusConflict, codeKeyExpired, "The key has expired. Create a new one.")
+	}
+	return old, nil
 }
 
 // trimKeys deletes the oldest expired keys while the list is over the limit. After a failure the next call does.

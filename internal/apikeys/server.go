@@ -26,6 +26,7 @@ const (
 	codeAlreadyRotated   = "already_rotated"
 	codeExceedsCaller    = "exceeds_caller"
 	codeInvalidPublicKey = "invalid_public_key"
+	codeKeyDisabled      = "key_disabled"
 	codeKeyExpired       = "key_expired"
 	codeNotFound         = "not_found"
 	codeTooManyDevices   = "too_many_devices"
@@ -85,6 +86,7 @@ func (s *Server) route(method, path string, status int, demand *guard.Route, ser
 			if err != nil {
 				return nil, err
 			}
+			c.Request = c.WithContext(devices.ActingAs(c.Context(), who.actor(), c.Address))
 			return serve(c, who)
 		},
 	}
@@ -130,7 +132,8 @@ func (s *Server) reload(ctx context.Context, who caller) (caller, error) {
 	if who.token == nil {
 		return who, nil
 	}
-	ended := endpoint.Refuse(http.StatusUnauthorized, guard.CodeInvalidToken, "The token that signed this request has ended.")
+	ended := endpoint.Refuse(http.StatusUnauthorized, guard.CodeInvalidToken,
+		"The token that signed this request has ended.")
 	token, err := s.tokens.Get(ctx, who.token.UserID, who.token.Key)
 	if errors.Is(err, tokens.ErrNotFound) {
 		return who, ended
@@ -140,6 +143,10 @@ func (s *Server) reload(ctx context.Context, who caller) (caller, error) {
 	}
 	if s.expired(token) {
 		return who, ended
+	}
+	if token.Disabled {
+		return who, endpoint.Refuse(http.StatusUnauthorized, guard.CodeTokenDisabled,
+			"The token that signed this request is disabled.")
 	}
 	who.token = token
 	return who, nil

@@ -127,7 +127,7 @@ func TestJavaScriptAPI(t *testing.T) {
 func TestAccountRoutes(t *testing.T) {
 	for list, options := range map[string][]routes.Option{
 		"routes.txt":          nil,
-		"routes_optional.txt": {routes.WithAPIKeys(), routes.WithSelfService()},
+		"routes_optional.txt": {routes.WithAPIKeys(), routes.WithSelfService(), routes.WithKeyActivity()},
 	} {
 		r, e := rig.New(t, func(c *config.Config) { c.Accounts.BaseURL, c.Mail.Outbox = "https://example.com", t.TempDir() }), echo.New()
 		_, err := routes.Mount(t.Context(), e.Group(""), r.Auth, options...)

@@ -48,8 +48,9 @@ type User struct {
 type Option func(*settings) error
 
 type settings struct {
-	origins *http.CrossOriginProtection
-	devices bool
+	origins  *http.CrossOriginProtection
+	devices  bool
+	activity bool
 }
 
 // WithDevices adds the routes under /devices, which docs/mobile.md describes. There a signed-in user gets a
@@ -58,6 +59,15 @@ type settings struct {
 func WithDevices() Option {
 	return func(s *settings) error {
 		s.devices = true
+		return nil
+	}
+}
+
+// WithKeyActivity adds GET /keys/:key/activity, which shows a key's owner the newest 100 changes to it
+// and the newest 100 of its requests that attempts.record has logged.
+func WithKeyActivity() Option {
+	return func(s *settings) error {
+		s.activity = true
 		return nil
 	}
 }
@@ -127,6 +137,9 @@ func build(auth *buckler.Auth, options []Option) (*endpoint.Set, error) {
 		return nil, fmt.Errorf("keys: %w", err)
 	}
 	set := &endpoint.Set{Guard: g, Log: parts.Log, Routes: server.KeyRoutes()}
+	if s.activity {
+		set.Routes = append(set.Routes, server.ActivityRoute())
+	}
 	if s.devices {
 		set.Routes = append(set.Routes, server.NewDeviceRoute())
 		set.Routes = append(set.Routes, server.DeviceRoutes()...)
