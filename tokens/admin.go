@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
@@ -50,16 +51,33 @@ func (a *Admin) Find(ctx context.Context, key string) (Status, error) {
 // ListOptions narrow [Admin.List].
 type ListOptions struct {
 	UserID string // default: every user
+	// Label selects the tokens that have this label with this value, as in "tenant=acme".
+	Label string
+	// ExpiresBy selects the tokens that have not expired yet, and will have by this time.
+	ExpiresBy time.Time
+}
+
+func (o ListOptions) selects(token *Token, now time.Time) bool {
+	name, value, _ := strings.Cut(o.Label, "=")
+	held, labelled := token.Labels[name]
+	if o.Label != "" && (!labelled || held != value) {
+		return false
+	}
+	return o.ExpiresBy.IsZero() || (token.ExpiresAt.After(now) && !token.ExpiresAt.After(o.ExpiresBy))
 }
 
 // List yields tokens, oldest first, and reads them as it goes. An error ends the sequence.
 func (a *Admin) List(ctx context.Context, options ListOptions) iter.Seq2[Status, error] {
 	return func(yield func(Status, error) bool) {
+		if options.Label != "" && !strings.Contains(options.Label, "=") {
+			yield(Status{}, invalid("a label is a name and a value, as in tenant=acme"))
+			return
+		}
 		stopped := errors.New("the caller has enough")
 		emit := func(rows []model.Identity) error {
 			owners := map[string]error{}
 			for _, row := range rows {
-				if !row.IsToken() {
+				if !row.IsToken() || !options.selects(a.m.describe(row), a.m.now()) {
 					continue
 				}
 				status, err := a.status(ctx, row, owners)

@@ -69,6 +69,7 @@ func (a *app) root() *cobra.Command {
 		a.initCommand(), a.migrateCommand(), a.doctorCommand(),
 		group("token", "Create, list, rotate and revoke tokens",
 			a.tokenCreate(), a.tokenList(), a.tokenShow(), a.tokenUpdate(), a.tokenRevoke(), a.tokenRotate(),
+			a.tokenImport(), a.tokenFind(),
 			a.tokenDisable(), a.tokenEnable(), a.tokenHistory(), a.tokenExpire(), a.tokenPrune()),
 		group("attempts", "Read and prune the attempt log", a.attemptsList(), a.attemptsPrune()),
 		group("keyring", "Make keys for the keyring", a.keyringGenerate()),

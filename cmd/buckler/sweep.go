@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/buckler-auth/buckler/tokens"
@@ -20,13 +18,8 @@ type sweepMethod func(*tokens.Admin, context.Context, tokens.SweepOptions) (toke
 
 // sweep runs a pass over the secrets. It names each fault, and shows progress on a terminal.
 func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun bool) (tokens.Report, []tokens.Fault, error) {
-	var bar *progressbar.ProgressBar
-	clearBar := func() {
-		if bar != nil {
-			_ = bar.Clear() // only for the eye
-		}
-	}
-	defer clearBar()
+	var bar progressBar
+	defer bar.clear()
 	faults := []tokens.Fault{}
 	options := tokens.SweepOptions{DryRun: dryRun, Fault: func(f tokens.Fault) {
 		if len(faults) < maxJSONFaults {
@@ -36,18 +29,11 @@ func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun
 		if f.Key == "" {
 			what = "sign-in secret"
 		}
-		clearBar()
+		bar.clear()
 		a.note("row %d (%s of user %s): %s", f.ID, what, f.UserID, f.Problem)
 	}}
 	if isTerminal(os.Stderr) {
-		options.Progress = func(done, total int) {
-			if bar == nil {
-				bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription("Rows"),
-					progressbar.OptionShowCount(), progressbar.OptionSetWidth(30), progressbar.OptionThrottle(100*time.Millisecond),
-					progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
-			}
-			_ = bar.Set(min(done, bar.GetMax()))
-		}
+		options.Progress = bar.show
 	}
 	report, err := method(db.admin, ctx, options)
 	if err != nil && !errors.Is(err, tokens.ErrFaults) {

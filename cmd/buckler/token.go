@@ -149,20 +149,35 @@ func yesNo(yes bool) string {
 
 func (a *app) tokenList() *cobra.Command {
 	var filter tokens.ListOptions
+	expiring := moment{now: a.now}
+	labels := labelsFlag{}
 	cmd := a.command("list", "List tokens, oldest first", func(cmd *cobra.Command, _ []string) error {
+		filter.ExpiresBy = expiring.Time
+		for name, value := range labels {
+			if value == "" {
+				return usagef("--label %s= has no value: give it one, or leave it out", name)
+			}
+			filter.Label = name + "=" + value // Any one of them saves the work on most tokens.
+		}
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			list := a.newList("KEY", "USER", "STATE", "STRICT", "LAST USED", "EXPIRES", "NAME", "SCOPES")
 			for t, err := range db.admin.List(ctx, filter) {
 				if err != nil {
 					return explain(err)
 				}
-				list.add(withUses(t), t.Key, t.UserID, string(t.State), strictness(t.Token), date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
+				if !labels.allIn(t.Labels) {
+					continue
+				}
+				list.add(withUses(t), t.Key, t.UserID, string(t.State), strictness(t.Token),
+					date(t.LastUsedAt), date(t.ExpiresAt), t.Name, strings.Join(t.Scopes, ", "))
 			}
 			list.end("No tokens.")
 			return nil
 		})
 	})
 	cmd.Flags().StringVar(&filter.UserID, "user", "", "only those of the user with this `ID`")
+	cmd.Flags().Var(labels, "label", "only those with this label, such as tenant=acme; repeat it to ask for several")
+	cmd.Flags().Var(&expiring, "expiring", "only those that will expire within this long or by this date, such as 14d")
 	return cmd
 }
 

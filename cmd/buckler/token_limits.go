@@ -120,6 +120,15 @@ func (f labelsFlag) Set(text string) error {
 	return nil
 }
 
+func (f labelsFlag) allIn(labels map[string]string) bool {
+	for name, value := range f {
+		if labels[name] != value {
+			return false
+		}
+	}
+	return true
+}
+
 // describeLimits writes the rows of those attributes that the token has.
 func describeLimits(t *table, token tokens.Token) {
 	if token.APIKey {

@@ -15,6 +15,7 @@ var ErrNoAttemptKeys = errors.New("this attempt log stores no keys")
 // Upkeep works across all owners. A job walks a table page by page, in the order
 // of its ids, so that its memory is constant and it holds no lock for long.
 type Upkeep interface {
+	Imports
 	// Shield reports whether the tables are those of CodeIgniter Shield.
 	Shield() bool
 	// Extend adds to buckler's own tables what a server can do without, and returns what it could not add.
