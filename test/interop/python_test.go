@@ -1,6 +1,7 @@
 package interop_test
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"os/exec"
@@ -11,10 +12,11 @@ import (
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
 
-// python returns an interpreter that has both libraries. Debian's own may not be the first on the PATH.
+// python returns an interpreter that has both libraries: BUCKLER_TEST_PYTHON, the PATH's, or Debian's own.
 func python(t *testing.T) string {
 	t.Helper()
-	for _, name := range []string{testenv.Need(t, "python3"), "/usr/bin/python3"} {
+	first := testenv.Need(t, cmp.Or(os.Getenv("BUCKLER_TEST_PYTHON"), "python3"))
+	for _, name := range []string{first, "/usr/bin/python3"} {
 		if exec.CommandContext(t.Context(), name, "-c", "import httpx, requests").Run() == nil {
 			return name
 		}
