@@ -32,7 +32,10 @@ func TestTheHandlerReadsWhatWasSigned(t *testing.T) {
 	for _, size := range []int{0, 1, 4096, 4097, mebibyte, mebibyte + 1, 3 * mebibyte, 5} {
 		body := pattern(size)
 		for _, frame := range []func(*http.Request) *http.Request{rig.Chunked, func(r *http.Request) *http.Request { return r }} {
-			if answer := rig.Send(t, frame(rig.Request(t, url, rig.Header(token, body), body))); answer.Body != "Laptop:"+body {
+			if answer := rig.Send(
+				t,
+				frame(rig.Request(t, url, rig.Header(token, body), body)),
+			); answer.Body != "Laptop:"+body {
 				t.Errorf("%d bytes: %v, with %d bytes", size, answer, len(answer.Body))
 			}
 			rig.Expect(t, frame(rig.Request(t, url, rig.Header(token, body+"x"), body)), "401 invalid_token")
@@ -100,7 +103,10 @@ func TestADrainedBodyNeverPassesAsEmpty(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			e := r.Echo()
-			url := rig.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { drain(r); e.ServeHTTP(w, r) })) + "/api/me"
+			url := rig.Serve(
+				t,
+				http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { drain(r); e.ServeHTTP(w, r) }),
+			) + "/api/me"
 			rig.Expect(t, rig.Request(t, url, header, "a=1"), "500 internal_error")
 			rig.Expect(t, rig.Chunked(rig.Request(t, url, header, "a=1")), "400 body_unreadable")
 		})
@@ -134,7 +140,8 @@ func TestRefusedBeforeTheBodyIsRead(t *testing.T) {
 func TestTheApplicationsOwnLimits(t *testing.T) {
 	r := rig.New(t)
 	header, e := rig.Header(r.Issue(), pattern(2000)), r.Echo()
-	rig.Equal(t, "net/http", serve(http.MaxBytesHandler(e, 1000), "/api/me", header, strings.NewReader(pattern(2000)), -1), 413)
+	rig.Equal(t, "net/http",
+		serve(http.MaxBytesHandler(e, 1000), "/api/me", header, strings.NewReader(pattern(2000)), -1), 413)
 	e.Use(echomiddleware.BodyLimit("1K"))
 	rig.Equal(t, "echo", serve(e, "/api/me", header, strings.NewReader(pattern(2000)), -1), 413)
 }

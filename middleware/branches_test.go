@@ -75,7 +75,8 @@ func TestAcceptSignatureAsksForADigestOfABody(t *testing.T) {
 	url, token := rig.Serve(t, r.Echo())+"/api/posts", r.Issue(tokens.WithScopes())
 	for body, want := range map[string]string{"": "", "x": ` "content-digest"`} {
 		answer := rig.Expect(t, signed(t, url, token, body), "403 insufficient_scope")
-		rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path"`+want+`);created;alg="hmac-sha256"`)
+		rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"),
+			`sig1=("@method" "@authority" "@path"`+want+`);created;alg="hmac-sha256"`)
 	}
 }
 
@@ -124,10 +125,14 @@ func TestWhatTheNonceStoreSays(t *testing.T) {
 	}{{nil, 60 * time.Second, 200}, {nil, time.Hour, 200}, {nonce.ErrFull, 0, 503}, {errors.New("down"), 0, 503}} {
 		r := rig.New(t)
 		own, e := guard.Of(r.Auth), echo.New()
-		other := guard.New(guard.Rules{MaxAge: time.Minute, MaxBody: 1}, own.Verifier, nonces{c.err}, r.Links, own.Attempts, r.Clock.Now, optin.Of(r.Auth).Log)
-		e.POST("/api/me", func(echo.Context) error { return nil }, middleware.WithConfig(middleware.Config{Auth: guard.NewHandle(other)}))
+		other := guard.New(guard.Rules{MaxAge: time.Minute, MaxBody: 1}, own.Verifier, nonces{c.err}, r.Links,
+			own.Attempts, r.Clock.Now, optin.Of(r.Auth).Log)
+		e.POST("/api/me", func(echo.Context) error { return nil },
+			middleware.WithConfig(middleware.Config{Auth: guard.NewHandle(other)}))
 		request, answer := signed(t, "http://api.example/api/me", r.Issue(), "a"), httptest.NewRecorder()
-		request.Body = io.NopCloser(readerFunc(func(p []byte) (int, error) { r.Clock.Advance(c.body); return copy(p, "a"), io.EOF }))
+		request.Body = io.NopCloser(
+			readerFunc(func(p []byte) (int, error) { r.Clock.Advance(c.body); return copy(p, "a"), io.EOF }),
+		)
 		e.ServeHTTP(answer, request)
 		rig.Equal(t, fmt.Sprint(c), answer.Code, c.want)
 	}
@@ -144,11 +149,14 @@ func TestTheAgeIsJudgedOnArrivalAndAfterTheLookup(t *testing.T) {
 			next = next[min(1, len(next)-1):]
 			return time.Unix(start+second, 0)
 		}
-		other, e := guard.New(guard.Rules{MaxAge: time.Minute, MaxBody: 1}, own.Verifier, nonces{}, r.Links, own.Attempts, now, optin.Of(r.Auth).Log), echo.New()
-		e.POST("/api/me", func(echo.Context) error { return nil }, middleware.WithConfig(middleware.Config{Auth: guard.NewHandle(other)}))
+		other, e := guard.New(guard.Rules{MaxAge: time.Minute, MaxBody: 1}, own.Verifier, nonces{}, r.Links,
+			own.Attempts, now, optin.Of(r.Auth).Log), echo.New()
+		e.POST("/api/me", func(echo.Context) error { return nil },
+			middleware.WithConfig(middleware.Config{Auth: guard.NewHandle(other)}))
 		next = seconds
 		answer := forward(e, signed(t, "http://api.example/api/me", r.Issue(), "a"), "api.example", "/api/me")
-		rig.Equal(t, fmt.Sprint(seconds, answer.Body), strings.Contains(answer.Body.String(), "signature_expired"), true)
+		rig.Equal(t, fmt.Sprint(seconds, answer.Body), strings.Contains(answer.Body.String(), "signature_expired"),
+			true)
 	}
 }
 
@@ -183,7 +191,8 @@ func TestTheServersFaultsEarnNobodyA429(t *testing.T) {
 			got = append(got, serve(r.Echo(), "/api/me", header, nil, 0))
 		}
 		rig.Equal(t, "answers", got, want)
-		rig.Equal(t, "each row is logged once", []int{strings.Count(r.Log.String(), "row 1:"), strings.Count(r.Log.String(), "row 2:")}, "[1 1]")
+		rig.Equal(t, "each row is logged once",
+			[]int{strings.Count(r.Log.String(), "row 1:"), strings.Count(r.Log.String(), "row 2:")}, "[1 1]")
 	}
 }
 
@@ -191,12 +200,15 @@ func TestALinksFaultIsLoggedWithoutTheLink(t *testing.T) {
 	for cause, lines := range map[error]int{errors.New("down"): 1, context.Canceled: 0} {
 		r := rig.New(t)
 		url := rig.Serve(t, linkServers["echo"](t, middleware.LinkConfig{
-			Auth: r.Auth, Purpose: "download", Bind: func(*http.Request, *link.Link) ([]string, error) { return nil, cause },
+			Auth:    r.Auth,
+			Purpose: "download",
+			Bind:    func(*http.Request, *link.Link) ([]string, error) { return nil, cause },
 		}))
 		signed, err := r.Links.Sign(t.Context(), "download", url+"/files/a", time.Minute)
 		testenv.Must(t, err)
 		rig.Expect(t, rig.Request(t, signed, "", ""), "503 unavailable")
-		rig.Equal(t, "the log", []int{strings.Count(r.Log.String(), "\n"), strings.Count(r.Log.String(), "_sig")}, []int{lines, 0})
+		rig.Equal(t, "the log", []int{strings.Count(r.Log.String(), "\n"), strings.Count(r.Log.String(), "_sig")},
+			[]int{lines, 0})
 	}
 }
 
@@ -210,7 +222,9 @@ func TestUploadsAreRemovedBehindEveryMiddleware(t *testing.T) {
 	_ = parts.Close()
 	files := func() int { entries, _ := os.ReadDir(os.TempDir()); return len(entries) }
 	var during int
-	parse := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _ = r.ParseMultipartForm(0); during = files() })
+	parse := http.HandlerFunc(
+		func(_ http.ResponseWriter, r *http.Request) { _ = r.ParseMultipartForm(0); during = files() },
+	)
 	copying := func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error { c.SetRequest(c.Request().WithContext(t.Context())); return next(c) }
 	}
@@ -252,7 +266,10 @@ func TestEveryAdapterRefusesAWiringMistake(t *testing.T) {
 }
 
 func TestASkippedRequestHasNoToken(t *testing.T) {
-	skip, err := middleware.HTTPConfig{Auth: rig.New(t).Auth, Skipper: func(*http.Request) bool { return true }}.ToMiddleware()
+	skip, err := middleware.HTTPConfig{
+		Auth:    rig.New(t).Auth,
+		Skipper: func(*http.Request) bool { return true },
+	}.ToMiddleware()
 	testenv.Must(t, err)
 	rig.Equal(t, "status", serve(skip(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		rig.Equal(t, "token", buckler.TokenFromContext(r.Context()), "<nil>")

@@ -63,7 +63,8 @@ func TestSlowBodiesShareOneBudgetOfMemory(t *testing.T) {
 		t.Errorf("%d refused, with %d bytes in memory and %d in files", refused, memory, files)
 	}
 	for _, size := range []int{4096, 4097, 100_000, 2 * mebibyte} {
-		answer := rig.Send(t, rig.Request(t, rig.Serve(t, e)+"/api/me", rig.Header(token, pattern(size)), pattern(size)))
+		answer := rig.Send(t,
+			rig.Request(t, rig.Serve(t, e)+"/api/me", rig.Header(token, pattern(size)), pattern(size)))
 		rig.Equal(t, "another's body meanwhile", answer.Body == "Laptop:"+pattern(size), true)
 	}
 	release()

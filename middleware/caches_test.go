@@ -60,7 +60,8 @@ func TestAnswersStayOutOfSharedCaches(t *testing.T) {
 		})
 		e := echo.New()
 		e.Any("/echo", echo.WrapHandler(handler), r.Require())
-		e.Any("/writer", func(c echo.Context) error { handler(c.Response().Writer, c.Request()); return nil }, r.Require())
+		e.Any("/writer", func(c echo.Context) error { handler(c.Response().Writer, c.Request()); return nil },
+			r.Require())
 		e.Any("/http", echo.WrapHandler(r.RequireHTTP()(handler)))
 		url := rig.Serve(t, e)
 		for _, path := range []string{"/echo?", "/writer?", "/http?"} {
@@ -82,8 +83,10 @@ func TestRefusalsAndLinksStayOutOfSharedCaches(t *testing.T) {
 	url := rig.Serve(t, e)
 	link, err := r.Links.Sign(t.Context(), "file", url+"/file", time.Hour)
 	testenv.Must(t, err)
-	rig.Equal(t, "a link", rig.Expect(t, rig.Request(t, link, "", ""), "200").Header.Get("Cache-Control"), "private, max-age=60")
-	refused := rig.Expect(t, rig.Request(t, url+"/api/payments", rig.Header(r.Issue(), ""), ""), "401 signature_required")
+	rig.Equal(t, "a link", rig.Expect(t, rig.Request(t, link, "", ""), "200").Header.Get("Cache-Control"),
+		"private, max-age=60")
+	refused := rig.Expect(t, rig.Request(t, url+"/api/payments", rig.Header(r.Issue(), ""), ""),
+		"401 signature_required")
 	rig.Equal(t, "a refusal", refused.Header.Get("Cache-Control"), "no-store")
 }
 
@@ -107,5 +110,6 @@ func TestTheAnswerAfterEarlyHintsIsPrivate(t *testing.T) {
 		w.Header().Set("Cache-Control", "max-age=60")
 		w.WriteHeader(http.StatusOK)
 	})))
-	rig.Equal(t, "Cache-Control", rig.Send(t, signed(t, url+"/", r.Issue(), "")).Header.Get("Cache-Control"), "private, max-age=60")
+	rig.Equal(t, "Cache-Control", rig.Send(t, signed(t, url+"/", r.Issue(), "")).Header.Get("Cache-Control"),
+		"private, max-age=60")
 }

@@ -61,7 +61,8 @@ func (config Config) ToMiddleware() (echo.MiddlewareFunc, error) {
 	return config.middleware(route), nil
 }
 
-// middleware takes a pointer, because echo makes the handler anew for each request, with a copy of all that it captures.
+// middleware takes a pointer, because echo makes the handler anew for each request,
+// with a copy of all that it captures.
 func (config *Config) middleware(route *guard.Route) echo.MiddlewareFunc {
 	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {

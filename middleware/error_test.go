@@ -17,7 +17,8 @@ func TestAnErrorIsSentAsItsFieldsSay(t *testing.T) {
 	own := &middleware.Error{Status: http.StatusForbidden, Code: "unpaid", Message: "pay first"}
 	body, err := json.Marshal(own)
 	testenv.Must(t, err)
-	rig.Equal(t, "the application's own", []any{string(body), own.Unwrap()}, `[{"message":"pay first","code":"unpaid"} <nil>]`)
+	rig.Equal(t, "the application's own", []any{string(body), own.Unwrap()},
+		`[{"message":"pay first","code":"unpaid"} <nil>]`)
 
 	r := rig.New(t, func(c *config.Config) { c.Attempts.MaxFailuresPerMinute = 1 })
 	var last *middleware.Error

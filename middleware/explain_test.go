@@ -30,7 +30,8 @@ func ask(t *testing.T, r *rig.Rig, request *http.Request) (answer explanation) {
 	request.RequestURI, request.RemoteAddr = request.URL.RequestURI(), "192.0.2.1:1"
 	recorder := httptest.NewRecorder()
 	r.Echo().ServeHTTP(recorder, request)
-	if answer.body = recorder.Body.String(); recorder.Code == http.StatusOK {
+	answer.body = recorder.Body.String()
+	if recorder.Code == http.StatusOK {
 		return explanation{Code: "ok"}
 	}
 	testenv.Must(t, json.Unmarshal(recorder.Body.Bytes(), &answer))
@@ -139,7 +140,8 @@ func TestHintsForABody(t *testing.T) {
 			setBody(digested, c.sent)
 			for _, request := range []*http.Request{rig.Request(t, url, rig.Header(token, c.signed), c.sent), digested} {
 				answer := ask(t, r, request)
-				if answer.Code != "invalid_token" || answer.Base != "" || !strings.Contains(answer.Hint, c.hint) || (c.hint == "") != (answer.Hint == "") {
+				if answer.Code != "invalid_token" || answer.Base != "" || !strings.Contains(answer.Hint, c.hint) ||
+					(c.hint == "") != (answer.Hint == "") {
 					t.Errorf("got %s, want a hint with %q", answer.body, c.hint)
 				}
 			}
@@ -148,10 +150,12 @@ func TestHintsForABody(t *testing.T) {
 		})
 	}
 	header := "HMAC-SHA256 " + token.Key + ":" + rig.Hash(decodedSecret(t, token), "a=1")
-	rig.Equal(t, "decoded secret", strings.Contains(ask(t, r, rig.Request(t, "/api/me", header, "a=1")).Hint, "decoded from base64"), true)
+	rig.Equal(t, "decoded secret",
+		strings.Contains(ask(t, r, rig.Request(t, "/api/me", header, "a=1")).Hint, "decoded from base64"), true)
 
 	base := sign(rig.Request(t, "/api/me", "", ""), token, "sig1", usual, created(start))
-	rig.Equal(t, "a captured signature as the hash", ask(t, r, rig.Request(t, "/api/me", rig.Header(token, base), base+"\n")).Hint, "")
+	rig.Equal(t, "a captured signature as the hash",
+		ask(t, r, rig.Request(t, "/api/me", rig.Header(token, base), base+"\n")).Hint, "")
 }
 
 func TestTheShownBase(t *testing.T) {
@@ -160,8 +164,15 @@ func TestTheShownBase(t *testing.T) {
 	request := func(key string) *http.Request {
 		request := rig.Request(t, "http://api.example/api/me?a=1", "", "")
 		request.Header = http.Header{
-			"Cookie": {"session=private"}, "X-Edge": {"a=private"}, "Content-Type": {"text/plain"}, "Content-Digest": {"sha-256=:AA==:"},
-			"Signature-Input": {`sig1=("@method" "@target-uri" "cookie" "cookie";bs "x-edge";key="a" "content-type" "content-digest");created=1;keyid="` + key + `"`},
+			"Cookie": {
+				"session=private",
+			},
+			"X-Edge":         {"a=private"},
+			"Content-Type":   {"text/plain"},
+			"Content-Digest": {"sha-256=:AA==:"},
+			"Signature-Input": {
+				`sig1=("@method" "@target-uri" "cookie" "cookie";bs "x-edge";key="a" "content-type" "content-digest");created=1;keyid="` + key + `"`,
+			},
 		}
 		signText(request, "another secret", "")
 		return request
@@ -177,7 +188,8 @@ func TestTheShownBase(t *testing.T) {
 "@signature-params": ("@method" "@target-uri" "cookie" "cookie";bs "x-edge";key="a" "content-type" "content-digest");created=1;keyid="`+token.Key+`"`)
 
 	swapped := ask(t, r, request(token.Secret()))
-	rig.Equal(t, "a secret as the keyid", swapped.Base, strings.Replace(known.Base, token.Key, token.Secret()[:8]+"...", 1))
+	rig.Equal(t, "a secret as the keyid", swapped.Base,
+		strings.Replace(known.Base, token.Key, token.Secret()[:8]+"...", 1))
 	testenv.Must(t, r.Tokens.Revoke(t.Context(), "1", token.Key))
 	rig.Equal(t, "an unknown key", ask(t, r, request(token.Key)).body, known.body)
 }
@@ -187,16 +199,25 @@ func TestAMessageTellsNothingOfAHiddenHeadersText(t *testing.T) {
 	var messages []string
 	for _, cookie := range []string{"A", "session=private; Theme=dark", "session=:a:"} {
 		request := rig.Request(t, "http://api.example/api/me", "", "")
-		request.Header = http.Header{"Cookie": {cookie}, "Signature-Input": {`sig1=("@method" "@target-uri" "cookie";key="a");created=1;keyid="k"`}}
+		request.Header = http.Header{
+			"Cookie":          {cookie},
+			"Signature-Input": {`sig1=("@method" "@target-uri" "cookie";key="a");created=1;keyid="k"`},
+		}
 		signText(request, "another secret", "")
 		messages = append(messages, ask(t, r, request).Message)
 	}
-	rig.Equal(t, "the messages", slices.Compact(messages), `[the signature covers "cookie", but that header is not the structured field that sf or key needs]`)
+	rig.Equal(t, "the messages", slices.Compact(messages),
+		`[the signature covers "cookie", but that header is not the structured field that sf or key needs]`)
 }
 
 func TestTheBaseIsShownForTheLikeliestURL(t *testing.T) {
 	r := rig.New(t, func(c *config.Config) {
-		c.Proxy.PublicURLs = []string{"https://a.example", "https://b.example/one", "https://b.example/two", "http://b.example/two"}
+		c.Proxy.PublicURLs = []string{
+			"https://a.example",
+			"https://b.example/one",
+			"https://b.example/two",
+			"http://b.example/two",
+		}
 	})
 	token := r.Issue()
 	for _, c := range []struct{ host, forwardedHost, prefix, scheme, mistakeAt, want string }{
@@ -215,7 +236,8 @@ func TestTheBaseIsShownForTheLikeliestURL(t *testing.T) {
 		request.Header.Set("X-Forwarded-Prefix", c.prefix)
 		request.Header.Set("X-Forwarded-Proto", c.scheme)
 		answer := ask(t, r, request)
-		if !strings.Contains(answer.Base, `"@target-uri": `+c.want+"/api/me\n") || (answer.Hint == "") != (c.mistakeAt == "") {
+		if !strings.Contains(answer.Base, `"@target-uri": `+c.want+"/api/me\n") ||
+			(answer.Hint == "") != (c.mistakeAt == "") {
 			t.Errorf("%v: %s", c, answer.body)
 		}
 	}
@@ -241,7 +263,8 @@ func TestWhenNothingIsExplained(t *testing.T) {
 		rig.Equal(t, name, ask(t, r, rig.Request(t, url, rig.Header(token, ""), "a=1")).body, c.shield)
 		digested := signed(t, url, token, "a=1")
 		setBody(digested, "a=1\n")
-		rig.Equal(t, name, ask(t, r, digested).body, `{"message":"the body does not match its Content-Digest","code":"invalid_token"}`+"\n")
+		rig.Equal(t, name, ask(t, r, digested).body,
+			`{"message":"the body does not match its Content-Digest","code":"invalid_token"}`+"\n")
 	}
 }
 

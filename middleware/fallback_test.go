@@ -54,7 +54,12 @@ func TestFallbackTakesNoDemands(t *testing.T) {
 	}{{[]string{"reports"}, false}, {nil, true}} {
 		_, err := middleware.Config{Auth: r.Auth, Scopes: c.scopes, Strict: c.strict, Fallback: forEcho}.ToMiddleware()
 		rig.Fails(t, err, "beside Fallback")
-		_, err = middleware.HTTPConfig{Auth: r.Auth, Scopes: c.scopes, Strict: c.strict, Fallback: forHTTP}.ToMiddleware()
+		_, err = middleware.HTTPConfig{
+			Auth:     r.Auth,
+			Scopes:   c.scopes,
+			Strict:   c.strict,
+			Fallback: forHTTP,
+		}.ToMiddleware()
 		rig.Fails(t, err, "beside Fallback")
 	}
 }

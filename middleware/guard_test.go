@@ -48,9 +48,11 @@ func TestAnswersAndWhatIsLogged(t *testing.T) {
 		answer := rig.Expect(t, rig.Request(t, url+c.path, c.header, c.body), c.want)
 		rig.Equal(t, c.want, r.Attempts(), c.logged)
 		r.DB.Exec("DELETE FROM auth_token_logins")
-		rig.Equal(t, c.want+" has WWW-Authenticate", answer.Header.Get("WWW-Authenticate") == "HMAC-SHA256", answer.Status == 401)
+		rig.Equal(t, c.want+" has WWW-Authenticate", answer.Header.Get("WWW-Authenticate") == "HMAC-SHA256",
+			answer.Status == 401)
 	}
-	rig.Equal(t, "an unknown key and a wrong hash", rig.Send(t, rig.Request(t, url+"me", unknown, "")).Body, rig.Send(t, rig.Request(t, url+"me", wrong, "")).Body)
+	rig.Equal(t, "an unknown key and a wrong hash", rig.Send(t, rig.Request(t, url+"me", unknown, "")).Body,
+		rig.Send(t, rig.Request(t, url+"me", wrong, "")).Body)
 	twice := rig.Request(t, url+"me", right, "")
 	twice.Header.Add("Authorization", right)
 	rig.Expect(t, twice, "401 malformed_credentials")
@@ -78,7 +80,8 @@ func TestTheLoggedAddress(t *testing.T) {
 		request.Header.Set("User-Agent", "curl/8")
 		rig.Send(t, request)
 		r.Flush()
-		rig.Equal(t, "row", r.DB.Text("SELECT ip_address, user_agent, id_type, date FROM auth_token_logins"), want+"|curl/8|hmac_sha256|2026-12-22 00:00:00")
+		rig.Equal(t, "row", r.DB.Text("SELECT ip_address, user_agent, id_type, date FROM auth_token_logins"),
+			want+"|curl/8|hmac_sha256|2026-12-22 00:00:00")
 	}
 }
 
@@ -95,7 +98,8 @@ func TestTooManyFailures(t *testing.T) {
 	got := []any{send("[2001:db8::1]:1", "a").Code, send("[2001:db8::2]:1", "b").Code}
 	r.Clock.Advance(20500 * time.Millisecond)
 	limited := send("[2001:db8::3]:1", "c")
-	got = append(got, limited.Code, limited.Header().Get("Retry-After"), send("[2001:db8::3]:1", right).Code, send("[2001:db8:0:1::1]:1", "d").Code)
+	got = append(got, limited.Code, limited.Header().Get("Retry-After"), send("[2001:db8::3]:1", right).Code,
+		send("[2001:db8:0:1::1]:1", "d").Code)
 	r.Clock.Advance(40 * time.Second)
 	rig.Equal(t, "answers", append(got, send("[2001:db8::3]:1", "e").Code), "[401 401 429 40 200 401 401]")
 	rig.Equal(t, "stored", r.Attempts(), "a|NULL|0\nb|NULL|0\nd|NULL|0\ne|NULL|0")
@@ -113,7 +117,8 @@ func TestCORS(t *testing.T) {
 	e.Use(echomiddleware.CORS())
 	request := rig.Request(t, rig.Serve(t, e)+"/api/me", "", "")
 	request.Header.Set("Origin", "https://app.example")
-	rig.Equal(t, "origin", rig.Expect(t, request, "401 missing_credentials").Header.Get("Access-Control-Allow-Origin"), "*")
+	rig.Equal(t, "origin", rig.Expect(t, request, "401 missing_credentials").Header.Get("Access-Control-Allow-Origin"),
+		"*")
 	request.Method = http.MethodOptions
 	rig.Expect(t, request, "204")
 	rig.Equal(t, "attempts", r.Attempts(), "|NULL|0")
@@ -191,7 +196,8 @@ func TestNetHTTP(t *testing.T) {
 	rig.Equal(t, "body", rig.Expect(t, form, "200").Body, "Laptop1")
 	refused := rig.Expect(t, rig.Request(t, url+"/admin", rig.Header(token, ""), ""), "403 insufficient_scope")
 	rig.Equal(t, "type", refused.Header.Get("Content-Type"), "application/json")
-	rig.Equal(t, "body", rig.Expect(t, rig.Request(t, url+"/strict", rig.Header(token, ""), ""), "418").Body, "signature_required\n")
+	rig.Equal(t, "body", rig.Expect(t, rig.Request(t, url+"/strict", rig.Header(token, ""), ""), "418").Body,
+		"signature_required\n")
 	rig.Expect(t, rig.Request(t, url+"/strict?skip", rig.Header(token, ""), ""), "200")
 	rig.Expect(t, rig.Request(t, url+"/me", "", ""), "401 missing_credentials")
 	rig.Equal(t, "attempts", r.Attempts(), "Laptop|1|1\nLaptop|1|0\nLaptop|1|0\nLaptop|1|1\n|NULL|0")

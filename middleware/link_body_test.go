@@ -98,7 +98,8 @@ func TestAClashSpendsNoLink(t *testing.T) {
 	e.Use(func(next echo.HandlerFunc) echo.HandlerFunc { // as a CSRF check does
 		return func(c echo.Context) error { c.FormValue("csrf"); return next(c) }
 	})
-	e.POST("/", func(c echo.Context) error { return c.String(http.StatusOK, c.FormValue("file")) }, r.RequireLink("file"))
+	e.POST("/", func(c echo.Context) error { return c.String(http.StatusOK, c.FormValue("file")) },
+		r.RequireLink("file"))
 	url, err := r.Links.Sign(t.Context(), "file", rig.Serve(t, e)+"/?file=mine", time.Hour, link.Once())
 	testenv.Must(t, err)
 	for _, c := range [][2]string{{"file=theirs", "403 invalid_link"}, {"file=mine", "200"}} {

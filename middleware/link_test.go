@@ -27,7 +27,8 @@ var linkServers = map[string]func(*testing.T, middleware.LinkConfig) http.Handle
 			return func(c echo.Context) error { _, _ = c.QueryParam("a"), c.FormValue("a"); return next(c) }
 		}
 		e.Any("/files/*", func(c echo.Context) error {
-			return c.String(http.StatusOK, c.QueryParams().Encode()+c.FormValue("utm_source")+" "+string(buckler.Link(c).Data))
+			return c.String(http.StatusOK,
+				c.QueryParams().Encode()+c.FormValue("utm_source")+" "+string(buckler.Link(c).Data))
 		}, early, require)
 		return e
 	},
@@ -65,7 +66,8 @@ func TestLinks(t *testing.T) {
 				request := rig.Request(t, url, "", "")
 				request.Method = method
 				answer := rig.Expect(t, request, want)
-				rig.Equal(t, "headers", answer.Header.Get("Referrer-Policy")+" "+answer.Header.Get("Cache-Control"), "no-referrer no-store")
+				rig.Equal(t, "headers", answer.Header.Get("Referrer-Policy")+" "+answer.Header.Get("Cache-Control"),
+					"no-referrer no-store")
 				return answer.Body
 			}
 			plain, once := sign("download", "v1"), sign("download", "v1", link.Once())

@@ -25,7 +25,11 @@ func forward(handler http.Handler, r *http.Request, host, target string) *httpte
 
 func TestPublicURLs(t *testing.T) {
 	r := rig.New(t, func(c *config.Config) {
-		c.HTTP.PublicOrigin, c.Proxy.PublicURLs = "https://old.example", []string{"https://api.example", "https://example.com/svc/", "http://bücher.test:8080"}
+		c.HTTP.PublicOrigin, c.Proxy.PublicURLs = "https://old.example", []string{
+			"https://api.example",
+			"https://example.com/svc/",
+			"http://bücher.test:8080",
+		}
 	})
 	e, token := r.Echo(), r.Issue()
 	for _, c := range []struct {
@@ -55,7 +59,8 @@ func TestPublicURLs(t *testing.T) {
 func TestLinksUnderAPrefix(t *testing.T) {
 	r := rig.New(t, func(c *config.Config) { c.Proxy.PublicURLs = []string{"https://example.com/svc"} })
 	e := echo.New()
-	e.GET("/*", func(c echo.Context) error { return c.String(http.StatusOK, c.Request().RequestURI) }, r.RequireLink("file"))
+	e.GET("/*", func(c echo.Context) error { return c.String(http.StatusOK, c.Request().RequestURI) },
+		r.RequireLink("file"))
 	for _, c := range []struct{ signed, arrives, want string }{
 		{"https://example.com/svc/a", "/a", "/a?q=1"},
 		{"https://example.com/svc/a", "http://cdn.example/a", "/a?q=1"},
@@ -66,7 +71,8 @@ func TestLinksUnderAPrefix(t *testing.T) {
 		link, err := r.Links.Sign(t.Context(), "file", c.signed+"?q=1", time.Hour)
 		testenv.Must(t, err)
 		_, query, _ := strings.Cut(link, "?")
-		answer := forward(e, httptest.NewRequest(http.MethodGet, "/", nil), "cdn.example", c.arrives+"?"+query).Body.String()
+		answer := forward(e, httptest.NewRequest(http.MethodGet, "/", nil), "cdn.example",
+			c.arrives+"?"+query).Body.String()
 		if answer != c.want && !strings.Contains(answer, `"`+c.want+`"`) {
 			t.Errorf("%s as %s: got %s, want %s", c.signed, c.arrives, answer, c.want)
 		}
@@ -83,7 +89,8 @@ func TestTrustedProxies(t *testing.T) {
 		rig.Expect(t, request, "401 missing_credentials")
 	}
 	r.Flush()
-	rig.Equal(t, "addresses", r.DB.Text("SELECT ip_address FROM auth_token_logins ORDER BY id"), "203.0.113.7\n203.0.113.7\n192.0.2.99")
+	rig.Equal(t, "addresses", r.DB.Text("SELECT ip_address FROM auth_token_logins ORDER BY id"),
+		"203.0.113.7\n203.0.113.7\n192.0.2.99")
 }
 
 func TestAnUploadMayOutlastItsSignature(t *testing.T) {
@@ -98,7 +105,9 @@ func TestAnUploadMayOutlastItsSignature(t *testing.T) {
 		return 0, io.EOF
 	}), strings.NewReader("body")))
 	rig.Equal(t, "the upload", forward(e, request, "api.example", "/api/me").Body, "Laptop:body")
-	rig.Equal(t, "its copies", []bool{strings.Contains(during, "signature_replayed"), strings.Contains(copyOf(), "signature_expired")}, "[true true]")
+	rig.Equal(t, "its copies",
+		[]bool{strings.Contains(during, "signature_replayed"), strings.Contains(copyOf(), "signature_expired")},
+		"[true true]")
 }
 
 // Whoever holds a request can send it as chunked, and keep back the last chunk.

@@ -57,7 +57,8 @@ func byHMAC(secret []byte) signing {
 func addSignature(r *http.Request, host, key, params string, by signing) *http.Request {
 	label := fmt.Sprint("s", len(r.Header["Signature"]))
 	input := `("@method" "@authority" "@path")` + params + `;keyid="` + key + `"`
-	base := fmt.Sprintf("\"@method\": POST\n\"@authority\": %s\n\"@path\": %s\n\"@signature-params\": %s", host, r.URL.Path, input)
+	base := fmt.Sprintf("\"@method\": POST\n\"@authority\": %s\n\"@path\": %s\n\"@signature-params\": %s", host,
+		r.URL.Path, input)
 	r.Header.Add("Signature-Input", label+"="+input)
 	r.Header.Add("Signature", label+"=:"+base64.StdEncoding.EncodeToString(by(base))+":")
 	return r
@@ -74,7 +75,10 @@ type device struct {
 
 func newDevice(t *testing.T, algorithm string, changes ...func(*config.Config)) *device {
 	d := &device{Rig: rig.New(t, changes...), t: t, private: rig.PrivateKey(t, algorithm)}
-	d.url, d.token = rig.Serve(t, d.Echo())+"/api", d.Issue(tokens.WithPublicKey(d.private.Public()), tokens.WithScopes("posts.manage"))
+	d.url, d.token = rig.Serve(t, d.Echo())+"/api", d.Issue(
+		tokens.WithPublicKey(d.private.Public()),
+		tokens.WithScopes("posts.manage"),
+	)
 	return d
 }
 
@@ -135,7 +139,8 @@ func TestTheRowDecidesTheAlgorithm(t *testing.T) {
 			rig.Expect(t, d.request("/me", d.token.Key, params, byKey(rig.PrivateKey(t, named))), "401 invalid_token")
 			rig.Expect(t, d.request("/me", d.Issue().Key, params, byKey(d.private)), "401 invalid_token")
 		}
-		rig.Expect(t, d.request("/me", d.token.Key, created(start)+`;alg="hmac-sha256"`, byKey(d.private)), "401 malformed_credentials")
+		rig.Expect(t, d.request("/me", d.token.Key, created(start)+`;alg="hmac-sha256"`, byKey(d.private)),
+			"401 malformed_credentials")
 	})
 }
 
@@ -159,7 +164,8 @@ func TestADumpWithTheKeyringHoldsNothingThatSignsForADevice(t *testing.T) {
 		rig.Equal(t, "all that is sealed", string(opened), d.token.Algorithm+":"+encode(point))
 
 		for _, loot := range append(row, string(opened), string(point), encode(point), string(spki), encode(spki), string(settings.Keys[0].Key), "") {
-			rig.Expect(t, rig.Request(t, d.url+"/me", "HMAC-SHA256 "+d.token.Key+":"+rig.Hash(loot, ""), ""), "401 invalid_token")
+			rig.Expect(t, rig.Request(t, d.url+"/me", "HMAC-SHA256 "+d.token.Key+":"+rig.Hash(loot, ""), ""),
+				"401 invalid_token")
 			rig.Expect(t, d.request("/me", d.token.Key, created(start), byHMAC([]byte(loot))), "401 invalid_token")
 		}
 		rig.Expect(t, d.signed("/me"), "200")
@@ -176,7 +182,8 @@ func TestAPublicKeyIsNotMadeASecretInSQL(t *testing.T) {
 			d := newDevice(t, "ed25519", func(c *config.Config) { c.Keyring.Keys[0].Driver = driver })
 			d.DB.Exec("UPDATE auth_identities SET " + change)
 			text := "ed25519:" + base64.StdEncoding.EncodeToString(d.private.Public().(ed25519.PublicKey))
-			rig.Expect(t, rig.Request(t, d.url+"/me", "HMAC-SHA256 "+d.token.Key+":"+rig.Hash(text, ""), ""), "500 internal_error")
+			rig.Expect(t, rig.Request(t, d.url+"/me", "HMAC-SHA256 "+d.token.Key+":"+rig.Hash(text, ""), ""),
+				"500 internal_error")
 			rig.Expect(t, d.request("/me", d.token.Key, created(start), byHMAC([]byte(text))), "500 internal_error")
 		}
 	}
@@ -185,7 +192,9 @@ func TestAPublicKeyIsNotMadeASecretInSQL(t *testing.T) {
 func TestAnotherPublicKeyIsNotSwappedInUnderAESGCM(t *testing.T) {
 	d, theirs := newDevice(t, p256), rig.PrivateKey(t, p256)
 	other := d.Issue(tokens.WithPublicKey(theirs.Public()), tokens.WithScopes("posts.manage"))
-	d.DB.Exec("UPDATE auth_identities SET secret2 = (SELECT secret2 FROM auth_identities WHERE secret = '" + other.Key + "')")
+	d.DB.Exec(
+		"UPDATE auth_identities SET secret2 = (SELECT secret2 FROM auth_identities WHERE secret = '" + other.Key + "')",
+	)
 	rig.Expect(t, d.request("/me", d.token.Key, created(start), byKey(theirs)), "500 internal_error")
 }
 
@@ -232,12 +241,14 @@ func TestADeviceIsToldItsMistake(t *testing.T) {
 		},
 		"send the base64 of the raw bytes": func(base string) []byte { return fmt.Appendf(nil, "%x", byHMAC(nil)(base)) },
 	} {
-		if answer := rig.Send(t, d.request("/me", d.token.Key, created(start), by)); answer.Status != 401 || !strings.Contains(answer.Body, want) {
+		if answer := rig.Send(t, d.request("/me", d.token.Key, created(start), by)); answer.Status != 401 ||
+			!strings.Contains(answer.Body, want) {
 			t.Errorf("got %v %s, want %q", answer, answer.Body, want)
 		}
 	}
 	answer := rig.Expect(t, d.signed("/moderation"), "403 insufficient_scope")
-	rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"), `sig1=("@method" "@authority" "@path");created`)
+	rig.Equal(t, "Accept-Signature", answer.Header.Get("Accept-Signature"),
+		`sig1=("@method" "@authority" "@path");created`)
 }
 
 func TestARequestHasEightVerifications(t *testing.T) {
@@ -252,15 +263,26 @@ func TestARequestHasEightVerifications(t *testing.T) {
 	rig.Expect(t, to("api8.example", d.token.Key, byKey(d.private)), "200")
 	for _, key := range []string{d.token.Key, unknownKey} {
 		answer := rig.Expect(t, to("api9.example", key, byKey(d.private)), "401 malformed_credentials")
-		rig.Equal(t, "the limit is named", strings.Contains(answer.Message, "more than 8 public-key verifications"), true)
+		rig.Equal(t, "the limit is named", strings.Contains(answer.Message, "more than 8 public-key verifications"),
+			true)
 	}
 	forwarded := to("api9.example", d.token.Key, byKey(d.private))
 	forwarded.Header.Set("X-Forwarded-Host", "api9.example")
 	rig.Expect(t, forwarded, "200")
 
 	// A right signature does not excuse one that is left unchecked, but a proxy's own costs nothing.
-	rig.Expect(t, addSignature(to("api8.example", d.token.Key, byKey(d.private)), "api1.example", d.token.Key, created(start), byKey(d.private)), "401 malformed_credentials")
-	rig.Expect(t, addSignature(to("api1.example", "proxy", byKey(d.private)), "api8.example", d.token.Key, created(start), byKey(d.private)), "200")
+	rig.Expect(
+		t,
+		addSignature(to("api8.example", d.token.Key, byKey(d.private)), "api1.example", d.token.Key, created(start),
+			byKey(d.private)),
+		"401 malformed_credentials",
+	)
+	rig.Expect(
+		t,
+		addSignature(to("api1.example", "proxy", byKey(d.private)), "api8.example", d.token.Key, created(start),
+			byKey(d.private)),
+		"200",
+	)
 
 	// The search for a hint has what the signatures left.
 	for wrong, hinted := range map[int]bool{6: true, 7: false} {
@@ -269,7 +291,8 @@ func TestARequestHasEightVerifications(t *testing.T) {
 		for range wrong {
 			addSignature(r, "elsewhere", d.token.Key, created(start), byKey(d.private))
 		}
-		rig.Equal(t, fmt.Sprint("a hint after ", wrong), strings.Contains(rig.Expect(t, r, "401 invalid_token").Body, "final line feed"), hinted)
+		rig.Equal(t, fmt.Sprint("a hint after ", wrong),
+			strings.Contains(rig.Expect(t, r, "401 invalid_token").Body, "final line feed"), hinted)
 	}
 }
 
@@ -291,8 +314,10 @@ func TestADevicesKeyMayHaveAnyForm(t *testing.T) {
 
 func TestADevicesSignatureMustNotNameTheHMAC(t *testing.T) {
 	d := newDevice(t, p256)
-	answer := rig.Expect(t, d.request("/me", d.token.Key, created(start)+`;alg="hmac-sha256"`, byKey(d.private)), "401 malformed_credentials")
-	rig.Equal(t, "the message", answer.Message, "the signature is 64 bytes, but hmac-sha256 gives 32; send the base64 of the raw bytes")
+	answer := rig.Expect(t, d.request("/me", d.token.Key, created(start)+`;alg="hmac-sha256"`, byKey(d.private)),
+		"401 malformed_credentials")
+	rig.Equal(t, "the message", answer.Message,
+		"the signature is 64 bytes, but hmac-sha256 gives 32; send the base64 of the raw bytes")
 }
 
 func TestASecretIsNotMadeDeviceBoundInSQL(t *testing.T) {

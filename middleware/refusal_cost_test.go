@@ -47,19 +47,35 @@ func costlyRequests() map[string]costlyRequest {
 	urlParts := same(`"@request-target" "@query" "@path" "@authority" "@scheme"`)
 	huge := strings.Repeat("A", 1000<<10)
 	return map[string]costlyRequest{
-		"query-param":             {target: "/?" + numbered("%d", "&", 0, 11000), covers: parameters, says: wrong},
-		"query-param, 15 KiB":     {target: "/?" + numbered("%d", "&", 0, 3000), covers: parameters, says: wrong},
-		"query-param, escapes":    {target: "/?" + numbered("%d="+strings.Repeat("~", 550), "&", 0, 28), covers: parameters, says: wrong},
+		"query-param":         {target: "/?" + numbered("%d", "&", 0, 11000), covers: parameters, says: wrong},
+		"query-param, 15 KiB": {target: "/?" + numbered("%d", "&", 0, 3000), covers: parameters, says: wrong},
+		"query-param, escapes": {
+			target: "/?" + numbered("%d="+strings.Repeat("~", 550), "&", 0, 28),
+			covers: parameters,
+			says:   wrong,
+		},
 		"query, sorted for hints": {target: "/?" + numbered("%d=+%%20", "&", 9900, 250), covers: urlParts, says: wrong},
 		"path":                    {target: "/" + strings.Repeat("%41", 1600), covers: urlParts, says: wrong},
 		"huge target":             {target: "/" + huge, says: "longer than"},
 		"huge host":               {host: huge, covers: urlParts, says: "malformed"},
 		"huge forwarded host":     {header: http.Header{"X-Forwarded-Host": {huge}}, says: wrong},
-		"header":                  {header: manyHeaders(huge[:480], 30), covers: same(numbered(`"h%d"`, " ", 0, 30)), says: wrong},
-		"header of many lines":    {header: http.Header{"H": make([]string, 7000)}, covers: same(`"h"`), says: wrong},
-		"header of most lines":    {header: http.Header{"H": make([]string, 250_000)}, covers: same(`"h";bs`), says: "longer than"},
-		"bs":                      {header: manyHeaders(huge[:360], 30), covers: same(numbered(`"h%d";bs`, " ", 0, 30)), says: wrong},
-		"huge bs":                 {header: http.Header{"H": {huge}}, covers: same(`"h";bs`), says: "longer than"},
+		"header": {
+			header: manyHeaders(huge[:480], 30),
+			covers: same(numbered(`"h%d"`, " ", 0, 30)),
+			says:   wrong,
+		},
+		"header of many lines": {header: http.Header{"H": make([]string, 7000)}, covers: same(`"h"`), says: wrong},
+		"header of most lines": {
+			header: http.Header{"H": make([]string, 250_000)},
+			covers: same(`"h";bs`),
+			says:   "longer than",
+		},
+		"bs": {
+			header: manyHeaders(huge[:360], 30),
+			covers: same(numbered(`"h%d";bs`, " ", 0, 30)),
+			says:   wrong,
+		},
+		"huge bs": {header: http.Header{"H": {huge}}, covers: same(`"h";bs`), says: "longer than"},
 		"sf": {
 			header: manyHeaders(strings.Repeat("a,", 4090)+"a=1", 2),
 			covers: same(`"h0";sf "h1";sf`), says: wrong,
@@ -70,7 +86,8 @@ func costlyRequests() map[string]costlyRequest {
 		},
 		"key": {
 			header: manyHeaders(dictionary, 2),
-			covers: func(i int) string { return numbered(fmt.Sprintf(`"h%d";key="k%%d"`, i%2), " ", 30*i, 30) }, says: wrong,
+			covers: func(i int) string { return numbered(fmt.Sprintf(`"h%d";key="k%%d"`, i%2), " ", 30*i, 30) },
+			says:   wrong,
 		},
 		"key of many headers": {
 			header: manyHeaders(dictionary, 120),

@@ -64,7 +64,8 @@ func testEachRefusalIsSeen(t *testing.T, driver string) {
 		{signed(t, "http://api.example/api/"+strings.Repeat("x", 300), &unknown, ""), "invalid_token", absent, unknownKey, "/api/" + strings.Repeat("x", 250), ""},
 	} {
 		ask(t, r, c.request)
-		lines = append(lines, "code="+c.code+" reason="+c.reason+" key="+c.key+" method=POST path="+c.path+" address=192.0.2.1"+c.hint)
+		lines = append(lines,
+			"code="+c.code+" reason="+c.reason+" key="+c.key+" method=POST path="+c.path+" address=192.0.2.1"+c.hint)
 		rows = append(rows, c.code+"|"+c.key+"|POST|"+c.path)
 	}
 	ask(t, r, signed(t, url, token, ""))
@@ -85,10 +86,16 @@ func TestTheDebugLogNeedsNoAttemptsAndStopsAtTheFailureLimit(t *testing.T) {
 	cfg.Attempts.Record, cfg.Attempts.MaxFailuresPerMinute, cfg.HTTP.Responses = "none", 1, "shield"
 	r := debugging(t, db, cfg)
 	for range 2 {
-		request := rig.Request(t, "http://api.example/api/me?password=private", "HMAC-SHA256 "+unknownKey+":"+rig.Hash("a", ""), "")
+		request := rig.Request(t, "http://api.example/api/me?password=private",
+			"HMAC-SHA256 "+unknownKey+":"+rig.Hash("a", ""), "")
 		request.RequestURI, request.RemoteAddr = request.URL.String(), "192.0.2.1:1" // the form that is sent to a proxy
 		r.Echo().ServeHTTP(httptest.NewRecorder(), request)
 	}
-	rig.Equal(t, "the log", refusalLines(r), `[code=invalid_token reason="the key is unknown" key=`+unknownKey+" method=POST path=/api/me address=192.0.2.1]")
+	rig.Equal(
+		t,
+		"the log",
+		refusalLines(r),
+		`[code=invalid_token reason="the key is unknown" key=`+unknownKey+" method=POST path=/api/me address=192.0.2.1]",
+	)
 	rig.Equal(t, "the attempts", r.Attempts(), "")
 }

@@ -40,7 +40,13 @@ func sign(r *http.Request, token *tokens.Issued, label, components, params strin
 	if digest != nil {
 		r.Header["Content-Digest"] = digest
 	}
-	derived := map[string]string{"@method": r.Method, "@authority": r.URL.Host, "@path": r.URL.EscapedPath(), "@query": "?" + r.URL.RawQuery, "@target-uri": r.URL.String()}
+	derived := map[string]string{
+		"@method":     r.Method,
+		"@authority":  r.URL.Host,
+		"@path":       r.URL.EscapedPath(),
+		"@query":      "?" + r.URL.RawQuery,
+		"@target-uri": r.URL.String(),
+	}
 	var base string
 	for name := range strings.FieldsSeq(components) {
 		base += fmt.Sprintf("%q: %s\n", name, derived[name]+r.Header.Get(name))
@@ -96,7 +102,8 @@ func TestAChangedHeadIsRefusedAndSpendsNothing(t *testing.T) {
 	r.Clock.Advance(time.Minute)
 	rig.Expect(t, again(original), "401 signature_replayed")
 	log := r.Attempts()
-	rig.Equal(t, "attempts by keyid and by name", []int{strings.Count(log, token.Key+"|"), strings.Count(log, "Laptop|1|1"), strings.Count(log, "\n")}, "[6 1 6]")
+	rig.Equal(t, "attempts by keyid and by name",
+		[]int{strings.Count(log, token.Key+"|"), strings.Count(log, "Laptop|1|1"), strings.Count(log, "\n")}, "[6 1 6]")
 }
 
 // The nonce is spent on arrival, before the body can be known.
@@ -141,12 +148,14 @@ func TestCoverageAndAge(t *testing.T) {
 	} {
 		for _, chunked := range []bool{false, true} {
 			request := rig.Request(t, url+c.query, "", c.body)
-			sign(request, token, "s", c.components, strings.Replace(c.params, `nonce="`, fmt.Sprint(`nonce="`, chunked), 1))
+			sign(request, token, "s", c.components,
+				strings.Replace(c.params, `nonce="`, fmt.Sprint(`nonce="`, chunked), 1))
 			if chunked {
 				rig.Chunked(request)
 			}
 			answer := rig.Send(t, request)
-			if answer.String() != c.want || !strings.Contains(answer.Message, c.says) || (answer.Header.Get("Accept-Signature") == "") != (c.want == "200") {
+			if answer.String() != c.want || !strings.Contains(answer.Message, c.says) ||
+				(answer.Header.Get("Accept-Signature") == "") != (c.want == "200") {
 				t.Errorf("%v, chunked %v: %v %q %v", c, chunked, answer, answer.Message, answer.Header)
 			}
 		}
@@ -177,7 +186,9 @@ func TestASlowBodyDoesNotOutlastItsToken(t *testing.T) {
 	} {
 		r := rig.New(t)
 		request, answer := signed(t, "http://api.example/api/me", r.Issue(), "x"), httptest.NewRecorder()
-		request.Body = io.NopCloser(io.MultiReader(request.Body, readerFunc(func([]byte) (int, error) { meanwhile(r); return 0, io.EOF })))
+		request.Body = io.NopCloser(
+			io.MultiReader(request.Body, readerFunc(func([]byte) (int, error) { meanwhile(r); return 0, io.EOF })),
+		)
 		r.Echo().ServeHTTP(answer, request)
 		rig.Equal(t, answer.Body.String(), strings.Contains(answer.Body.String(), want), true)
 	}
@@ -263,7 +274,12 @@ func TestPublicOrigin(t *testing.T) {
 	url, token := rig.Serve(t, r.Echo()), r.Issue()
 	rig.Expect(t, signed(t, url+"/api/me", token, ""), "401 invalid_token")
 	for _, components := range []string{usual, "@method @target-uri"} {
-		public, forwarded := rig.Request(t, "https://api.example/api/me?a=b", "", ""), rig.Request(t, url+"/api/me?a=b", "", "")
+		public, forwarded := rig.Request(t, "https://api.example/api/me?a=b", "", ""), rig.Request(
+			t,
+			url+"/api/me?a=b",
+			"",
+			"",
+		)
 		sign(public, token, "sig1", components, created(start))
 		forwarded.Header = public.Header
 		rig.Expect(t, forwarded, "200")
@@ -280,7 +296,8 @@ func TestTheGoClientCorrectsItsClock(t *testing.T) {
 	}))
 	transport, err := client.NewTransport(token.Key, token.Secret(), client.WithClock(testenv.NewClock().Now))
 	testenv.Must(t, err)
-	response, err := (&http.Client{Transport: transport}).Post(url+"/api/payments", "text/plain", strings.NewReader("pay"))
+	response, err := (&http.Client{Transport: transport}).Post(url+"/api/payments", "text/plain",
+		strings.NewReader("pay"))
 	testenv.Must(t, err)
 	defer func() { _ = response.Body.Close() }()
 	rig.Equal(t, "status", response.StatusCode, 200)

@@ -16,7 +16,8 @@ import (
 // Each mistake is made against a sound row, one in clear, a damaged one and a missing table.
 func TestNoSecretReachesALogAnErrorOrAnAttempt(t *testing.T) {
 	for _, size := range []int{16, 24, 48} {
-		r, seen := rig.New(t, recordAll, func(c *config.Config) { c.Tokens.SecretBytes, c.Tokens.CacheTTL = size, 0 }), &outcomes{}
+		r, seen := rig.New(t, recordAll,
+			func(c *config.Config) { c.Tokens.SecretBytes, c.Tokens.CacheTTL = size, 0 }), &outcomes{}
 		r.AddObserver(seen)
 		token, e, shown := r.Issue(), r.Echo(), &rig.Log{}
 		e.HTTPErrorHandler = func(err error, c echo.Context) {
@@ -24,7 +25,12 @@ func TestNoSecretReachesALogAnErrorOrAnAttempt(t *testing.T) {
 			e.DefaultHTTPErrorHandler(err, c)
 		}
 		url, key, secret, hash := rig.Serve(t, e)+"/api/me", token.Key, token.Secret(), rig.Hash(token.Secret(), "")
-		secrets := []string{secret, hash, r.DB.Text("SELECT SUBSTR(secret2, 8) FROM auth_identities"), "a key that only tests use"}
+		secrets := []string{
+			secret,
+			hash,
+			r.DB.Text("SELECT SUBSTR(secret2, 8) FROM auth_identities"),
+			"a key that only tests use",
+		}
 		swapped := *token
 		swapped.Key = secret
 		for _, statement := range []string{
@@ -32,7 +38,11 @@ func TestNoSecretReachesALogAnErrorOrAnAttempt(t *testing.T) {
 			"ALTER TABLE auth_identities RENAME TO away",
 		} {
 			r.DB.Exec(statement)
-			requests := []*http.Request{signed(t, url, &swapped, ""), signed(t, url, token, ""), signed(t, url, token, "")}
+			requests := []*http.Request{
+				signed(t, url, &swapped, ""),
+				signed(t, url, token, ""),
+				signed(t, url, token, ""),
+			}
 			setBody(requests[2], "added")
 			for _, request := range requests {
 				secrets = append(secrets, strings.Split(request.Header.Get("Signature"), ":")[1])
@@ -41,7 +51,8 @@ func TestNoSecretReachesALogAnErrorOrAnAttempt(t *testing.T) {
 				requests = append(requests, rig.Request(t, url, header, ""))
 			}
 			for _, rest := range []string{key + ":" + hash, key + ":" + secret, secret + ":" + hash, key + " " + secret, key + "," + hash, hash + ":" + key} {
-				requests = append(requests, rig.Request(t, url, "HMAC-SHA256 "+rest, ""), rig.Request(t, url, "HMAC-SHA256\t"+rest, "added"))
+				requests = append(requests, rig.Request(t, url, "HMAC-SHA256 "+rest, ""),
+					rig.Request(t, url, "HMAC-SHA256\t"+rest, "added"))
 			}
 			for _, request := range requests {
 				answer := rig.Send(t, request)

@@ -60,7 +60,8 @@ func TestOPTIONSGetsNothingFromALink(t *testing.T) {
 	for name, server := range linkServers {
 		r := rig.New(t)
 		url := rig.Serve(t, server(t, middleware.LinkConfig{Auth: r.Auth, Purpose: "download"}))
-		once, err := r.Links.Sign(t.Context(), "download", url+"/files/a", time.Minute, link.Once(), link.Seal([]byte("ada")))
+		once, err := r.Links.Sign(t.Context(), "download", url+"/files/a", time.Minute, link.Once(),
+			link.Seal([]byte("ada")))
 		testenv.Must(t, err)
 		var got []any
 		for _, method := range []string{"OPTIONS", "GET", "OPTIONS"} {
@@ -88,7 +89,9 @@ func TestAFileParsedEarlierNeverReachesTheHandler(t *testing.T) {
 	request := rig.Request(t, "/", rig.Header(r.Issue(), "x"), "x")
 	request.MultipartForm = &multipart.Form{File: map[string][]*multipart.FileHeader{"f": {{Filename: "unsigned"}}}}
 	var seen error
-	r.RequireHTTP()(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _, seen = r.FormFile("f") })).ServeHTTP(httptest.NewRecorder(), request)
+	r.RequireHTTP()(
+		http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _, seen = r.FormFile("f") }),
+	).ServeHTTP(httptest.NewRecorder(), request)
 	rig.Equal(t, "the file", seen, http.ErrNotMultipart)
 }
 

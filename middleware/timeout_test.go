@@ -26,10 +26,14 @@ func TestASlowCheckLeavesTheNextRequestAlone(t *testing.T) {
 	var meanwhile func()
 	db := testenv.NewDB(t, "sqlite")
 	r := rig.Open(t, db, rig.Settings(db), buckler.WithOwnerChecker(ownerFunc(func(string) { meanwhile() })))
-	slowLink, err := middleware.LinkConfig{Auth: r.Auth, Purpose: "file", Bind: func(*http.Request, *link.Link) ([]string, error) {
-		meanwhile()
-		return nil, nil
-	}}.ToMiddleware()
+	slowLink, err := middleware.LinkConfig{
+		Auth:    r.Auth,
+		Purpose: "file",
+		Bind: func(*http.Request, *link.Link) ([]string, error) {
+			meanwhile()
+			return nil, nil
+		},
+	}.ToMiddleware()
 	testenv.Must(t, err)
 	signedLink, err := r.Links.Sign(t.Context(), "file", "/?file=a", time.Hour)
 	testenv.Must(t, err)
@@ -47,8 +51,19 @@ func TestASlowCheckLeavesTheNextRequestAlone(t *testing.T) {
 		next, answer := httptest.NewRequest(http.MethodGet, "/?file=b", nil), httptest.NewRecorder()
 		meanwhile = func() { giveUp(); shared.Reset(next, answer) }
 		err := c.guard(func(echo.Context) error { t.Errorf("%s: the handler ran", name); return nil })(shared)
-		rig.Equal(t, name, []any{err != nil, shared.Request() == next, buckler.Token(shared), shared.QueryParam("file"), answer.Header(), shared.Response().Writer == answer},
-			"[true true <nil> b map[] true]")
+		rig.Equal(
+			t,
+			name,
+			[]any{
+				err != nil,
+				shared.Request() == next,
+				buckler.Token(shared),
+				shared.QueryParam("file"),
+				answer.Header(),
+				shared.Response().Writer == answer,
+			},
+			"[true true <nil> b map[] true]",
+		)
 	}
 }
 

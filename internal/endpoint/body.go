@@ -16,7 +16,8 @@ func ReadBody(r *http.Request) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
 	switch {
 	case len(data) > maxBody:
-		return nil, Refuse(http.StatusRequestEntityTooLarge, guard.CodeBodyTooLarge, "The body is over the limit of 16 KiB.")
+		const message = "The body is over the limit of 16 KiB."
+		return nil, Refuse(http.StatusRequestEntityTooLarge, guard.CodeBodyTooLarge, message)
 	case err != nil:
 		return nil, Refuse(http.StatusBadRequest, guard.CodeBodyUnreadable, "The body could not be read to its end.")
 	case !utf8.Valid(data): // a JSON decoder would make different passwords equal

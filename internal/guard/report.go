@@ -42,8 +42,14 @@ func (g *Guard) recordSuccess(v *Visit, address string) {
 // newAttempt describes a request, but for its outcome.
 func newAttempt(v *Visit, address string) model.Attempt {
 	attempt := model.Attempt{
-		Type: model.TypeToken, Identifier: v.identifier, Address: address, UserAgent: v.original.UserAgent(), At: v.arrived,
-		Key: claimedKey(v), Method: kept(v.original.Method), Path: kept(sentPath(v)),
+		Type:       model.TypeToken,
+		Identifier: v.identifier,
+		Address:    address,
+		UserAgent:  v.original.UserAgent(),
+		At:         v.arrived,
+		Key:        claimedKey(v),
+		Method:     kept(v.original.Method),
+		Path:       kept(sentPath(v)),
 	}
 	if v.entry != nil {
 		attempt.UserID = v.entry.Token.UserID

@@ -41,19 +41,22 @@ func TestAdapter(t *testing.T) {
 }
 
 func TestFallback(t *testing.T) {
-	adapters.TestFallback(t, func(auth *buckler.Auth, session func(http.Handler) http.Handler, plain http.Handler) http.Handler {
-		config := echov5.Config{Auth: auth, Fallback: echo.WrapMiddleware(session)}
-		either, err := config.ToMiddleware()
-		testenv.Must(t, err)
-		config.Strict = true
-		_, err = config.ToMiddleware()
-		rig.Fails(t, err, "beside Fallback")
+	adapters.TestFallback(
+		t,
+		func(auth *buckler.Auth, session func(http.Handler) http.Handler, plain http.Handler) http.Handler {
+			config := echov5.Config{Auth: auth, Fallback: echo.WrapMiddleware(session)}
+			either, err := config.ToMiddleware()
+			testenv.Must(t, err)
+			config.Strict = true
+			_, err = config.ToMiddleware()
+			rig.Fails(t, err, "beside Fallback")
 
-		e, handler := echo.New(), echo.WrapHandler(plain)
-		e.Any("/either", handler, either)
-		e.Any("/signed", handler, either, echov5.Require(auth))
-		return e
-	})
+			e, handler := echo.New(), echo.WrapHandler(plain)
+			e.Any("/either", handler, either)
+			e.Any("/signed", handler, either, echov5.Require(auth))
+			return e
+		},
+	)
 }
 
 func TestConfig(t *testing.T) {

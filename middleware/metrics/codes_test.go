@@ -35,9 +35,19 @@ func documented(t *testing.T, name string) []string {
 func TestEachCodeHasItsSeriesFromTheStart(t *testing.T) {
 	_, registry := register(t)
 	notOfSignIns := []string{
-		"body_too_large", "body_unreadable", "invalid_request", // refused before a sign-in is tried
-		"email_mismatch", "email_taken", "invalid_email", "invalid_link", "invalid_password", "link_expired", "not_found", "registration_closed",
-		"insufficient_scope", "method_not_allowed",
+		"body_too_large",
+		"body_unreadable",
+		"invalid_request", // refused before a sign-in is tried
+		"email_mismatch",
+		"email_taken",
+		"invalid_email",
+		"invalid_link",
+		"invalid_password",
+		"link_expired",
+		"not_found",
+		"registration_closed",
+		"insufficient_scope",
+		"method_not_allowed",
 	}
 	for metric, want := range map[string][]string{
 		"buckler_requests_total": documented(t, "signing.md"),
@@ -62,19 +72,31 @@ func TestLinksAreCounted(t *testing.T) {
 	rig.Expect(t, rig.Request(t, signed, "", ""), "200")
 	rig.Expect(t, rig.Request(t, signed, "", ""), "410 link_used")
 	rig.Expect(t, rig.Request(t, url, "", ""), "403 invalid_link")
-	rig.Equal(t, "the metrics", scrape(registry, `buckler_\w+_total{.* [1-9]`), `buckler_links_total{code="invalid_link"} 1
+	rig.Equal(
+		t,
+		"the metrics",
+		scrape(registry, `buckler_\w+_total{.* [1-9]`),
+		`buckler_links_total{code="invalid_link"} 1
 buckler_links_total{code="link_used"} 1
-buckler_links_total{code="ok"} 1`)
+buckler_links_total{code="ok"} 1`,
+	)
 }
 
 func TestSignInsAreCounted(t *testing.T) {
-	r, registry := register(t, func(cfg *config.Config) { cfg.Accounts.BaseURL, cfg.Mail.Outbox = "https://example.com", t.TempDir() })
+	r, registry := register(t,
+		func(cfg *config.Config) { cfg.Accounts.BaseURL, cfg.Mail.Outbox = "https://example.com", t.TempDir() })
 	e, links := echo.New(), make(chan string, 1)
-	_, err := routes.Mount(t.Context(), e.Group("/auth"), r.Auth, routes.WithScopes("*"), routes.WithMailHook(func(m *accounts.Mail) { links <- m.Link }))
+	_, err := routes.Mount(t.Context(), e.Group("/auth"), r.Auth, routes.WithScopes("*"),
+		routes.WithMailHook(func(m *accounts.Mail) { links <- m.Link }))
 	testenv.Must(t, err)
 	api, err := client.NewAccounts(rig.Serve(t, e)+"/auth", "password")
 	testenv.Must(t, err)
-	form := client.Form{Email: "ada@example.com", Password: "a good password", NewPassword: "a good password", Device: "Phone"}
+	form := client.Form{
+		Email:       "ada@example.com",
+		Password:    "a good password",
+		NewPassword: "a good password",
+		Device:      "Phone",
+	}
 	testenv.Must(t, api.Register(t.Context(), form))
 	form.Link = <-links
 	_, err = api.Activate(t.Context(), form)
@@ -85,6 +107,11 @@ func TestSignInsAreCounted(t *testing.T) {
 	form.Password = "a wrong password"
 	_, err = api.Login(t.Context(), form)
 	rig.Fails(t, err, "401")
-	rig.Equal(t, "the metrics", scrape(registry, `buckler_\w+_total{.* [1-9]`), `buckler_sign_ins_total{code="invalid_credentials"} 1
-buckler_sign_ins_total{code="ok"} 1`)
+	rig.Equal(
+		t,
+		"the metrics",
+		scrape(registry, `buckler_\w+_total{.* [1-9]`),
+		`buckler_sign_ins_total{code="invalid_credentials"} 1
+buckler_sign_ins_total{code="ok"} 1`,
+	)
 }

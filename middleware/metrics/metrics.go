@@ -30,7 +30,8 @@ func Register(auth *buckler.Auth, registry prometheus.Registerer) error {
 		}),
 	}
 	o.accepted = o.requests.WithLabelValues(middleware.CodeOK)
-	links := byCode("buckler_links_total", "Signed links checked by a middleware, by the answer's code.", guard.LinkCodes)
+	links := byCode("buckler_links_total", "Signed links checked by a middleware, by the answer's code.",
+		guard.LinkCodes)
 	signIns := byCode("buckler_sign_ins_total", "Sign-ins tried, by the answer's code.", signInCodes)
 	queued := prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "buckler_attempts_queued", Help: "Attempts that wait to be written.",

@@ -47,14 +47,19 @@ func TestRequestsAreCountedOnce(t *testing.T) {
 	rig.Expect(t, rig.Request(t, url+"/api/me", "", ""), "401 missing_credentials")
 	r.Flush()
 
-	rig.Equal(t, "the metrics", scrape(registry, `buckler_(attempts|cache|requests.* [1-9]|\w+_count)`), `buckler_attempts_dropped_total 0
+	rig.Equal(
+		t,
+		"the metrics",
+		scrape(registry, `buckler_(attempts|cache|requests.* [1-9]|\w+_count)`),
+		`buckler_attempts_dropped_total 0
 buckler_attempts_queued 0
 buckler_cache_hits_total 3
 buckler_requests_total{code="insufficient_scope"} 1
 buckler_requests_total{code="invalid_token"} 1
 buckler_requests_total{code="missing_credentials"} 1
 buckler_requests_total{code="ok"} 2
-buckler_verify_duration_seconds_count 5`)
+buckler_verify_duration_seconds_count 5`,
+	)
 	if page := scrape(registry, ""); strings.Contains(page, token.Key) || strings.Contains(page, "127.0.0.1") {
 		t.Errorf("the page holds a key or an address:\n%s", page)
 	}
@@ -79,8 +84,13 @@ func TestDurationHasTheBodyAndNotTheHandler(t *testing.T) {
 	request.ContentLength = 0
 	request.Header.Set("Authorization", rig.Header(r.Issue(), ""))
 	e.ServeHTTP(httptest.NewRecorder(), request)
-	rig.Equal(t, "the metrics", scrape(registry, `buckler_(requests.* [1-9]|\w+_sum)`), `buckler_requests_total{code="ok"} 1
-buckler_verify_duration_seconds_sum 0.25`)
+	rig.Equal(
+		t,
+		"the metrics",
+		scrape(registry, `buckler_(requests.* [1-9]|\w+_sum)`),
+		`buckler_requests_total{code="ok"} 1
+buckler_verify_duration_seconds_sum 0.25`,
+	)
 }
 
 func TestQueuedAndDroppedAttempts(t *testing.T) {
@@ -90,9 +100,11 @@ func TestQueuedAndDroppedAttempts(t *testing.T) {
 	for range 2 {
 		rig.Expect(t, rig.Request(t, url+"/api/me", "", ""), "401 missing_credentials")
 	}
-	rig.Equal(t, "while writes fail", scrape(registry, "buckler_attempts"), "buckler_attempts_dropped_total 0\nbuckler_attempts_queued 2")
+	rig.Equal(t, "while writes fail", scrape(registry, "buckler_attempts"),
+		"buckler_attempts_dropped_total 0\nbuckler_attempts_queued 2")
 	rig.Fails(t, r.Close(), "writing attempts")
-	rig.Equal(t, "after Close", scrape(registry, "buckler_attempts"), "buckler_attempts_dropped_total 2\nbuckler_attempts_queued 0")
+	rig.Equal(t, "after Close", scrape(registry, "buckler_attempts"),
+		"buckler_attempts_dropped_total 2\nbuckler_attempts_queued 0")
 }
 
 func TestRegisterIsAllOrNothing(t *testing.T) {

@@ -58,15 +58,18 @@ func TestGin(t *testing.T) {
 
 func TestGinsFallback(t *testing.T) {
 	gin.SetMode(gin.TestMode)
-	adapters.TestFallback(t, func(auth *buckler.Auth, session func(http.Handler) http.Handler, plain http.Handler) http.Handler {
-		either, err := middleware.HTTPConfig{Auth: auth, Fallback: session}.ToMiddleware()
-		testenv.Must(t, err)
-		r := gin.New()
-		r.Use(forGin(either))
-		r.Any("/either", gin.WrapH(plain))
-		r.Any("/signed", forGin(auth.RequireHTTP()), gin.WrapH(plain))
-		return r
-	})
+	adapters.TestFallback(
+		t,
+		func(auth *buckler.Auth, session func(http.Handler) http.Handler, plain http.Handler) http.Handler {
+			either, err := middleware.HTTPConfig{Auth: auth, Fallback: session}.ToMiddleware()
+			testenv.Must(t, err)
+			r := gin.New()
+			r.Use(forGin(either))
+			r.Any("/either", gin.WrapH(plain))
+			r.Any("/signed", forGin(auth.RequireHTTP()), gin.WrapH(plain))
+			return r
+		},
+	)
 }
 
 func TestGinsOwnWaysToAnswer(t *testing.T) {
@@ -80,7 +83,8 @@ func TestGinsOwnWaysToAnswer(t *testing.T) {
 		"200": func(c *gin.Context) { c.Stream(func(io.Writer) bool { return false }) },
 	} {
 		router := gin.New()
-		router.POST("/", forGin(r.RequireHTTP()), func(c *gin.Context) { c.Header("Cache-Control", "max-age=60") }, answer)
+		router.POST("/", forGin(r.RequireHTTP()), func(c *gin.Context) { c.Header("Cache-Control", "max-age=60") },
+			answer)
 		got := rig.Expect(t, rig.Request(t, rig.Serve(t, router), header, ""), want)
 		rig.Equal(t, want, got.Header.Get("Cache-Control"), "private, max-age=60")
 	}

@@ -73,7 +73,8 @@ func TestABodilessRequestOfUnknownLength(t *testing.T) {
 					if scheme == "Shield" {
 						request.Header.Set("Authorization", rig.Header(token, ""))
 					} else {
-						testenv.Must(t, signature.Sign(request, token.Key, token.Secret(), rand.Text(), r.Clock.Now().Unix()))
+						testenv.Must(t,
+							signature.Sign(request, token.Key, token.Secret(), rand.Text(), r.Clock.Now().Unix()))
 					}
 					// An HTTP/2 client leaves the stream open, as a proxy does, only if it has a reader.
 					if c.unsigned != "" || c.method == http.MethodPost {

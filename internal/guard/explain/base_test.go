@@ -15,9 +15,19 @@ func FuzzShownBase(f *testing.F) {
 	f.Add(`"@query" "cookie";key="a" "cookie";sf "@query-param";name="a" "host"`, "/?a=1", `a=("x" 1), b`)
 	f.Fuzz(func(t *testing.T, components, target, cookie string) {
 		explain := func(cookie string) (string, bool) {
-			r := &http.Request{Method: http.MethodGet, Host: "api.example", URL: &url.URL{}, RequestURI: target, Header: http.Header{
-				"Cookie": {cookie}, "Signature-Input": {"s=(" + components + `);keyid="k"`}, "Signature": {"s=:AA==:"},
-			}}
+			r := &http.Request{
+				Method:     http.MethodGet,
+				Host:       "api.example",
+				URL:        &url.URL{},
+				RequestURI: target,
+				Header: http.Header{
+					"Cookie": {
+						cookie,
+					},
+					"Signature-Input": {"s=(" + components + `);keyid="k"`},
+					"Signature":       {"s=:AA==:"},
+				},
+			}
 			all, err := signature.Parse(r.Header)
 			if err != nil {
 				return "", false

@@ -8,8 +8,10 @@ const (
 	hintEmptyBody     = "the empty body was signed, but the request has a body" + sameBytes
 	hintSignedNewline = "the body was signed with a final newline, and sent without it" + sameBytes
 	hintSentNewline   = "the body was signed without the final newline that it was sent with" + sameBytes
-	hintLineEnds      = "the body was signed with other line ends (CRLF or a line feed alone) than it was sent with" + sameBytes
-	hintJSON          = "the JSON was serialized again between signing and sending, with other spaces, escapes or order; " +
+	hintLineEnds      = "the body was signed with other line ends (CRLF or a line feed alone) " +
+		"than it was sent with" + sameBytes
+	hintJSON = "the JSON was serialized again between signing and sending, " +
+		"with other spaces, escapes or order; " +
 		"serialize it once, and use those bytes for both"
 )
 

@@ -66,7 +66,11 @@ func outOfTime(t *testing.T, r *rig.Rig, router http.Handler) {
 }
 
 func requests(t *testing.T, r *rig.Rig, url string) {
-	token, other, large := r.Issue(tokens.WithScopes("posts.manage")), r.Issue(tokens.WithScopes()), strings.Repeat("x", 1<<20+1)
+	token, other, large := r.Issue(
+		tokens.WithScopes("posts.manage"),
+	), r.Issue(
+		tokens.WithScopes(),
+	), strings.Repeat("x", 1<<20+1)
 	shield := func(path string, token *tokens.Issued, body string) *http.Request {
 		return rig.Request(t, url+path, rig.Header(token, body), body)
 	}
@@ -91,14 +95,20 @@ func requests(t *testing.T, r *rig.Rig, url string) {
 	for _, c := range cases {
 		c.request.Header.Set("X-Forwarded-For", "203.0.113.7")
 		answer := expect(t, c.request, c.want, c.body)
-		if vary := answer.Header.Get("Vary"); answer.Status == http.StatusOK && !strings.HasSuffix(vary, "Authorization, Signature, Signature-Input") {
+		if vary := answer.Header.Get(
+			"Vary",
+		); answer.Status == http.StatusOK &&
+			!strings.HasSuffix(vary, "Authorization, Signature, Signature-Input") {
 			t.Errorf("the answer varies by %q", vary)
 		}
-		rig.Equal(t, c.want+" has WWW-Authenticate", answer.Header.Get("WWW-Authenticate") != "", answer.Status == http.StatusUnauthorized)
+		rig.Equal(t, c.want+" has WWW-Authenticate", answer.Header.Get("WWW-Authenticate") != "",
+			answer.Status == http.StatusUnauthorized)
 	}
 	testenv.Eventually(t, "each request is recorded once", func() bool {
 		r.Flush()
-		return r.DB.Text("SELECT ip_address, COUNT(*), SUM(success) FROM auth_token_logins GROUP BY 1") == fmt.Sprintf("203.0.113.7|%d|3", len(cases))
+		return r.DB.Text(
+			"SELECT ip_address, COUNT(*), SUM(success) FROM auth_token_logins GROUP BY 1",
+		) == fmt.Sprintf("203.0.113.7|%d|3", len(cases))
 	})
 }
 
