@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -70,8 +71,10 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 	a.rows.Witness(model.Witness{Now: o.now, Log: o.log})
 	if cfg.Attempts.Keep > 0 && !optin.IsCommand(ctx) {
 		upkeep := a.rows.Upkeep()
-		jobs := map[string]attempts.Prune{"attempts": upkeep.ExpireAttempts, "history": upkeep.PruneHistory}
-		a.closers.add(attempts.StartPruner(cfg.Attempts.Keep, jobs, o.now, o.log).Close)
+		pruner := attempts.StartPruner(cfg.Attempts.Keep, o.now, o.log,
+			attempts.Job{Name: "attempts", Prune: upkeep.ExpireAttempts},
+			attempts.Job{Name: "history", Prune: upkeep.PruneHistory, Every: 6 * time.Hour})
+		a.closers.add(pruner.Close)
 	}
 	a.tokenParts = needs.Tokens{
 		Rows: a.rows.Tokens(), Upkeep: a.rows.Upkeep(), Keyring: a.ring, Rules: tokenRules, Verifier: known,

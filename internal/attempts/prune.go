@@ -14,29 +14,33 @@ const (
 	longestRest = time.Hour
 )
 
-// Prune deletes what is older than a time, in small batches. Several servers may call it at once.
-type Prune func(ctx context.Context, before time.Time) error
+// Job deletes one kind of old rows.
+type Job struct {
+	Name string // in the log, such as "attempts"
+	// Prune deletes what is older than a time, in small batches. Several servers may call it at once.
+	Prune func(ctx context.Context, before time.Time) error
+	// Every is the least time between two calls, for a job that is too costly for each round. A shorter keep wins.
+	Every time.Duration
+
+	ran     time.Time
+	failing bool
+}
 
 // Pruner deletes old rows in the background.
 type Pruner struct {
 	keep time.Duration
-	jobs map[string]Prune
+	jobs []Job
 	now  func() time.Time
 	log  *slog.Logger
 
-	failing map[string]bool
-	cancel  context.CancelFunc
-	done    chan struct{}
+	cancel context.CancelFunc
+	done   chan struct{}
 }
 
 // StartPruner runs each job now and then again and again, on what is older than keep, until Close.
-// A job's name, such as "attempts", stands in the log.
-func StartPruner(keep time.Duration, jobs map[string]Prune, now func() time.Time, log *slog.Logger) *Pruner {
+func StartPruner(keep time.Duration, now func() time.Time, log *slog.Logger, jobs ...Job) *Pruner {
 	ctx, cancel := context.WithCancel(context.Background())
-	p := &Pruner{
-		keep: keep, jobs: jobs, now: now, log: log,
-		failing: map[string]bool{}, cancel: cancel, done: make(chan struct{}),
-	}
+	p := &Pruner{keep: keep, jobs: jobs, now: now, log: log, cancel: cancel, done: make(chan struct{})}
 	go p.run(ctx)
 	return p
 }
@@ -55,17 +59,22 @@ func (p *Pruner) run(ctx context.Context) {
 	}
 }
 
-// round runs every job, whatever becomes of the others. It logs only the first of a job's failures in a row.
+// round runs each job that is due, whatever becomes of the others. It logs only the first of a job's failures in a row.
 func (p *Pruner) round(ctx context.Context) {
-	for name, prune := range p.jobs {
-		err := prune(ctx, p.now().Add(-p.keep))
+	for i := range p.jobs {
+		job := &p.jobs[i]
+		if time.Since(job.ran) < min(job.Every, p.keep) {
+			continue
+		}
+		job.ran = time.Now()
+		err := job.Prune(ctx, p.now().Add(-p.keep))
 		if ctx.Err() != nil {
 			return
 		}
-		if err != nil && !p.failing[name] {
-			p.log.Warn("buckler: cannot delete old "+name+" for attempts.keep; trying again later", "error", err)
+		if err != nil && !job.failing {
+			p.log.Warn("buckler: cannot delete old "+job.Name+" for attempts.keep; trying again later", "error", err)
 		}
-		p.failing[name] = err != nil
+		job.failing = err != nil
 	}
 }
 

@@ -94,7 +94,7 @@ func BenchmarkManyTokens(b *testing.B) {
 				costs := compare(b, 15, newRoute(b, kibibyte, auth.Require()).random(20_000, all), peer)
 				report(b, work+", warm", costs[0], "echo-jwt", costs[1], "over 1")
 				b.ReportMetric(each, "B/token")
-				row(work+": heap for each", fmt.Sprintf("%.0f bytes", each), "", "", "1,024")
+				row(work+": heap for each", fmt.Sprintf("%.0f bytes", each), "", "", "500")
 			})
 			if n <= model.DefaultCacheSize {
 				return
@@ -156,7 +156,7 @@ func BenchmarkStatements(b *testing.B) {
 				uses := make([]model.Use, 2000)
 				second++
 				for i, id := range rand.Perm(d.n)[:len(uses)] {
-					uses[i] = model.Use{ID: int64(id + 1), At: second}
+					uses[i] = model.Use{ID: int64(id + 1), At: second, Count: int64(1 + i%5), Address: fmt.Sprint("192.0.", i/250, ".", i%250)}
 				}
 				return cost{ns: measure(1, func(int) { testenv.Must(b, rows.Touch(b.Context(), uses)) }).ns / float64(len(uses))}
 			}

@@ -118,7 +118,7 @@ func (l load) warm(d *devices, n int) {
 }
 
 func BenchmarkOverHTTP(b *testing.B) {
-	for _, c := range [][2]string{{"failure", "85%"}, {"all", "40%"}} {
+	for _, c := range [][2]string{{"failure", "85%"}, {"all", "70%"}} {
 		b.Run("record="+c[0], func(b *testing.B) {
 			l := startLoad(b, "BUCKLER_ATTEMPTS_RECORD="+c[0])
 			l.against("one token, record: "+c[0], c[1], 0, func() cost {
