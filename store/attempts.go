@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 	"slices"
 	"strings"
@@ -67,29 +68,78 @@ func (s *database) insertAttempts(
 	}
 	start := "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES "
 	values := ",(" + strings.Repeat(",?", len(columns))[1:] + ")"
+	insert := repeatedInsert{tx: tx, start: start, values: values, reuse: s.dialect == sqlite}
+	defer insert.close()
 	var args []any
-	for batch := range slices.Chunk(attempts, batchRows) {
+	var second int64
+	var date any
+	for batch := range slices.Chunk(attempts, insert.rows()) {
 		args = args[:0]
 		for _, a := range batch {
+			if date == nil || a.At.Unix() != second {
+				second = a.At.Unix()
+				date = s.date(a.At)
+			}
 			var owner any
 			if value, ok := s.ownerIn(table, a.UserID); ok {
 				owner = value
 			}
-			success := 0
+			success := int64(0)
 			if a.Success {
 				success = 1
 			}
 			args = append(args, form.fit(a.Address), form.fit(a.UserAgent), a.Type, form.fit(a.Identifier))
-			args = append(args, owner, s.date(a.At), success)
+			args = append(args, owner, date, success)
 			if described {
 				args = append(args, nullable(a.Code), nullable(form.fit(a.Key)), form.fit(a.Method), form.fit(a.Path))
 			}
 		}
-		if err := tx.Exec(start+strings.Repeat(values, len(batch))[1:], args...).Error; err != nil {
+		if err := insert.run(len(batch), args); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// repeatedInsert runs the INSERT statements of one transaction. SQLite works in the server's own process, where
+// building and parsing a statement cost as much as storing its rows, so there a short one is prepared and reused.
+type repeatedInsert struct {
+	tx            *gorm.DB
+	start, values string // values is a comma and one row's placeholders
+	reuse         bool
+	prepared      *sql.Stmt
+}
+
+// rows is how many rows a full statement has.
+func (r *repeatedInsert) rows() int {
+	if r.reuse {
+		return batchRows / 10
+	}
+	return batchRows
+}
+
+func (r *repeatedInsert) text(rows int) string { return r.start + strings.Repeat(r.values, rows)[1:] }
+
+func (r *repeatedInsert) run(rows int, args []any) (err error) {
+	if !r.reuse || rows < r.rows() {
+		return r.tx.Exec(r.text(rows), args...).Error
+	}
+	ctx := r.tx.Statement.Context
+	if r.prepared == nil {
+		r.prepared, err = r.tx.Statement.ConnPool.PrepareContext(ctx, r.text(rows))
+		if err != nil {
+			return err
+		}
+	}
+	// The driver would start a goroutine to watch the context. The transaction checks it before it commits.
+	_, err = r.prepared.ExecContext(context.WithoutCancel(ctx), args...)
+	return err
+}
+
+func (r *repeatedInsert) close() {
+	if r.prepared != nil {
+		_ = r.prepared.Close()
+	}
 }
 
 // fit cuts text to its column, as valid UTF-8 with no NUL.

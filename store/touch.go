@@ -129,7 +129,8 @@ func (t touch[ID]) writePostgres(db *gorm.DB, ids []ID) (locked []ID, err error)
 	counting := ""
 	if t.counted {
 		counting = ", uses = COALESCE(t.uses, 0) + free.count, " +
-			"last_address = CASE WHEN t.last_used_at > free.at THEN t.last_address ELSE free.address END"
+			"last_address = CASE WHEN t.last_used_at > free.at OR free.address = '' " +
+			"THEN t.last_address ELSE free.address END"
 	}
 	statement := fmt.Sprintf(`WITH given AS (
 			SELECT * FROM unnest(COALESCE(?, ARRAY(SELECT id FROM %[1]s WHERE false)),
@@ -218,7 +219,8 @@ func (t touch[ID]) assignments(ids []ID, args *[]any) string {
 	}
 	clause += ", uses = COALESCE(uses, 0) + " + t.caseOf(ids, args, func(v touchValues) any { return v.count })
 	clause += ", last_address = CASE WHEN last_used_at > " + date() + " THEN last_address ELSE "
-	return clause + t.caseOf(ids, args, func(v touchValues) any { return v.address }) + " END"
+	address := t.caseOf(ids, args, func(v touchValues) any { return nullable(v.address) })
+	return clause + "COALESCE(" + address + ", last_address) END"
 }
 
 // caseOf returns SQL for each row's own value, and adds its parameters to args. Rows with one value share a branch.

@@ -66,6 +66,12 @@ func TestUsesAreSummedOverServers(t *testing.T) {
 		testenv.Must(t, one.Close())
 		rig.Equal(t, "after an older use was written later", usesOf(t, other, token.Key), "4 192.0.2.6")
 		rig.Equal(t, "last use", db.Text("SELECT last_used_at FROM auth_identities WHERE id = 1"), "2026-12-22 00:00:01")
+
+		// A request whose handler was slow is counted after a later one has been written.
+		other.Clock.Advance(-time.Second)
+		send(other, token, "/api/me", "192.0.2.7", "200")
+		other.Flush()
+		rig.Equal(t, "after an older request", usesOf(t, other, token.Key), "5 192.0.2.6")
 		rig.Equal(t, "the change log", db.Text(changes), before)
 	})
 }

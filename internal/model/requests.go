@@ -11,7 +11,7 @@ type Use struct {
 	ID      int64
 	UserID  string
 	At      int64  // the latest, in Unix seconds
-	Address string // of the latest
+	Address string // of the latest; if empty, the stored one stays
 	Count   int64
 }
 

@@ -51,7 +51,7 @@ func (c *cache) fill(group *singleflight.Group, key string, read func() (*Entry,
 }
 
 func (c *cache) put(key string, e *Entry) {
-	if errors.Is(e.err, model.ErrNotFound) {
+	if errors.Is(e.refusal, model.ErrNotFound) {
 		c.known.Invalidate(key)
 		c.unknown.Set(key, e)
 		return

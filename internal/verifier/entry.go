@@ -5,7 +5,6 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"sync/atomic"
-	"time"
 
 	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
@@ -14,16 +13,19 @@ import (
 )
 
 // Entry is what one read of a key found. Requests share it, and only its field used ever changes.
+// It just fits an allocation of 160 bytes, which a cache has for each token.
 type Entry struct {
 	opened
 
-	err      error // the key is unknown or the row is broken
-	ownerErr error // why the owner is refused
+	// refusal is model.ErrNotFound or ErrBroken if nothing was opened, and otherwise why the owner is refused, or nil.
+	refusal error
 
-	loaded       time.Time    // before the row was read
-	ownerChecked time.Time    // before the application was asked about the owner
-	stamp        uint64       // of changes, before the row was read
-	used         atomic.Int64 // the last accepted request, in Unix seconds
+	loaded       instant       // before the row was read
+	ownerChecked instant       // before the application was asked about the owner
+	stamp        uint64        // of changes, before the row was read
+	used         atomic.Uint32 // the last accepted request, in Unix seconds
+
+	tokenShard, ownerShard uint16 // in changes
 }
 
 // opened is what an entry takes over from the one before it, if the row is unchanged.
@@ -33,9 +35,11 @@ type opened struct {
 	secret    func() []byte
 	publicKey *signature.PublicKey
 
-	digest                 uint64 // of the row but for its last use, under a secret seed
-	tokenShard, ownerShard uint16 // in changes
+	digest uint64 // of the row but for its last use, under a secret seed
 }
+
+// isOpen reports whether the key has a row that can be used.
+func (e *Entry) isOpen() bool { return e.secret != nil }
 
 // open decrypts a row's secret and reads its attributes.
 func (v *Verifier) open(ring *keyring.Version, row model.Identity) (opened, error) {

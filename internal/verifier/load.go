@@ -42,7 +42,7 @@ func (v *Verifier) lookUp(ctx context.Context, lookups []*lookup) error {
 // The secret is opened only if the row differs from that of old, which may be nil.
 func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, error) {
 	// The stamp and the time are taken first, so that a change during the query counts as a later one.
-	began := v.now()
+	began := instantOf(v.now())
 	e := &Entry{stamp: v.changes.stamp(), loaded: began, ownerChecked: began}
 	if v.closed.Load() {
 		return nil, errClosed
@@ -55,11 +55,14 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 	}
 	found := question.found
 	if !found.Exists {
-		e.err = model.ErrNotFound
+		e.refusal = model.ErrNotFound
 		return e, nil
 	}
 	row := found.Row
 	row.Key = key // The cache holds this copy of the key anyway.
+	// A broken row has its shards too, so that a change that mends it ends its entry.
+	e.tokenShard = v.changes.ofToken(row.ID)
+	e.ownerShard = v.changes.ofUser(row.UserID)
 	var err error
 	e.opened, err = v.openIfChanged(ring, row, old)
 	if err != nil {
@@ -68,26 +71,23 @@ func (v *Verifier) load(ctx context.Context, key string, old *Entry) (*Entry, er
 		e.opened, err = v.openIfChanged(ring, row, old)
 	}
 	if err != nil {
-		e.err = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
+		e.refusal = fmt.Errorf("%w: row %d: %w", ErrBroken, row.ID, err)
 		return e, nil
 	}
 	e.Token.lastUsed = dateOf(row.LastUsed)
 	return v.withOwner(ctx, e, found)
 }
 
-// openIfChanged takes over what old has opened, if that is the same row under the same keyring. The shards
-// and the digest are set after an error too, so that a change that mends the row ends its entry.
+// openIfChanged takes over what old has opened, if that is the same row under the same keyring.
 func (v *Verifier) openIfChanged(ring *keyring.Version, row model.Identity, old *Entry) (opened, error) {
 	row.LastUsed = time.Time{}
 	digest := maphash.Comparable(v.changes.seed, row) + ring.Number
-	unchanged := old != nil && old.err == nil && old.digest == digest
+	unchanged := old != nil && old.isOpen() && old.digest == digest
 	if unchanged {
 		return old.opened, nil
 	}
 	o, err := v.open(ring, row)
 	o.digest = digest
-	o.tokenShard = v.changes.ofToken(row.ID)
-	o.ownerShard = v.changes.ofUser(row.UserID)
 	return o, err
 }
 
@@ -97,7 +97,7 @@ func (v *Verifier) loadShared(ctx context.Context, key string, old *Entry, since
 	if v.cache == nil {
 		return v.load(ctx, key, old)
 	}
-	if old != nil && old.err == nil {
+	if old != nil && old.isOpen() {
 		key = old.Token.Key
 	} else {
 		key = strings.Clone(key) // Otherwise the cache would keep the request's headers alive.
@@ -108,7 +108,7 @@ func (v *Verifier) loadShared(ctx context.Context, key string, old *Entry, since
 	if err != nil {
 		return nil, err
 	}
-	beganTooEarly := e.loaded.Before(since)
+	beganTooEarly := e.loaded < instantOf(since)
 	missedAChange := e.stamp < stamp && v.changes.affect(e)
 	if beganTooEarly || missedAChange {
 		// That load was already under way. The next one starts after this call did.

@@ -45,14 +45,17 @@ func (v *Verifier) withOwner(ctx context.Context, e *Entry, found *model.Found) 
 		// It is not wrapped: the application's error must not be taken for one of ours.
 		return nil, errors.New("checking a token's owner: " + err.Error())
 	}
-	e.ownerErr = err
+	e.refusal = err
 	return e, nil
 }
 
 // recheckOwner asks the application about the owner of an entry whose row is known to be unchanged.
 func (v *Verifier) recheckOwner(ctx context.Context, old *Entry) (*Entry, error) {
 	return v.cache.fill(&v.cache.ownerChecks, old.Token.Key, func() (*Entry, error) {
-		e := &Entry{opened: old.opened, stamp: old.stamp, loaded: old.loaded, ownerChecked: v.now()}
+		e := &Entry{
+			opened: old.opened, tokenShard: old.tokenShard, ownerShard: old.ownerShard,
+			stamp: old.stamp, loaded: old.loaded, ownerChecked: instantOf(v.now()),
+		}
 		e.used.Store(old.used.Load())
 		return v.withOwner(ctx, e, &model.Found{OwnerKnown: true})
 	})

@@ -11,12 +11,19 @@ import (
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
+// A byte more would take the next size of allocation, for each of a cache's tokens.
+func TestTheSizesThatTheCacheCountsOn(t *testing.T) {
+	if entry, use := reflect.TypeFor[Entry]().Size(), reflect.TypeFor[use]().Size(); entry > 160 || use > 48 {
+		t.Errorf("an entry has %d bytes, and a token's uses %d", entry, use)
+	}
+}
+
 func TestTheCacheKeepsEveryFieldOfAToken(t *testing.T) {
 	day := func(n int) time.Time { return time.Date(2030, 1, n, 0, 0, 0, 0, time.UTC) }
 	full := model.Token{
 		ID: 1, Key: "key", UserID: "7", Name: "CI", Scopes: []string{"read"}, Strict: true,
 		CreatedAt: day(1), LastUsedAt: day(2), ExpiresAt: day(3),
-		APIKey: true, Rate: "5/1m", Algorithm: "ed25519",
+		APIKey: true, Disabled: true, Rate: "5/1m", Algorithm: "ed25519",
 		Networks: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}, Labels: map[string]string{"a": "b"},
 	}
 	for field, value := range reflect.ValueOf(full).Fields() {

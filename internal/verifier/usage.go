@@ -32,13 +32,17 @@ const (
 )
 
 // use is what this process knows of a token's accepted requests. Its times are Unix seconds.
+// There is one beside each cached token in use, and it just fits an allocation of 48 bytes.
 type use struct {
 	userID  string
-	address string // of the latest request
-	at      int64  // the latest request
-	count   int64  // the requests that are not written yet
-	stored  int64  // the last use that the database is known to hold
+	address *string // of the latest request
+	at      int64   // the latest request
+	count   int64   // the requests that are not written yet
+	stored  int64   // the last use that the database is known to hold
 }
+
+// noAddress takes the place of an address that has been written, and leaves the stored one as it is.
+var noAddress string
 
 // usage writes uses behind requests, at most once an interval for each token.
 type usage struct {
@@ -92,14 +96,13 @@ func (u *usage) add(token *Token, at int64, address string) {
 		return
 	}
 	held.count++
-	if at < held.at {
-		return // Its handler was slow, and a later request has been counted.
-	}
 	address = address[:min(len(address), maxAddress)]
-	if held.address != address {
-		held.address = strings.Clone(address) // It may be a part of a long header.
+	isLatest := at >= held.at // It is not if its handler was slow.
+	moved := isLatest && *held.address != address
+	if moved {
+		held.address = new(strings.Clone(address)) // It may be a part of a long header.
 	}
-	if at == held.at {
+	if at <= held.at {
 		return
 	}
 	held.at = at
@@ -123,7 +126,7 @@ func (u *usage) hold(token *Token) *use {
 			return held
 		}
 	}
-	held := &use{userID: token.UserID, stored: token.lastUsed.time().Unix()}
+	held := &use{userID: token.UserID, address: &noAddress, stored: token.lastUsed.time().Unix()}
 	u.uses[token.ID] = held
 	return held
 }
@@ -178,7 +181,7 @@ func (u *usage) collect(all bool) []model.Use {
 		unwritten := held.count > 0
 		switch {
 		case unwritten && (all || !paced):
-			due = append(due, model.Use{ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: held.address})
+			due = append(due, model.Use{ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: *held.address})
 		case !unwritten && !paced:
 			delete(u.uses, id)
 		}
@@ -214,11 +217,12 @@ func (u *usage) settle(written []model.Use, err error) {
 		held := u.uses[one.ID]
 		held.count -= one.Count
 		held.stored = one.At
-		if held.count == 0 {
-			held.address = ""
-			if crowded {
-				delete(u.uses, one.ID)
-			}
+		if held.count > 0 {
+			continue
+		}
+		held.address = &noAddress
+		if crowded {
+			delete(u.uses, one.ID)
 		}
 	}
 }

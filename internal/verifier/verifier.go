@@ -75,8 +75,8 @@ func (v *Verifier) Find(ctx context.Context, key string, now time.Time) (entry *
 	if err != nil {
 		return nil, cached, err
 	}
-	if entry.err != nil {
-		return nil, cached, entry.err
+	if !entry.isOpen() {
+		return nil, cached, entry.refusal
 	}
 	return entry, cached, nil
 }
@@ -99,7 +99,7 @@ func (v *Verifier) find(ctx context.Context, key string, now time.Time) (entry *
 			return nil, true, err
 		}
 		// The check is shared with other requests, and may have begun too long ago for this one.
-		checkedInTime := now.Sub(entry.ownerChecked) < ttl
+		checkedInTime := entry.ownerChecked.age(now) < ttl
 		if checkedInTime {
 			return entry, true, nil
 		}
@@ -110,12 +110,12 @@ func (v *Verifier) find(ctx context.Context, key string, now time.Time) (entry *
 
 // fresh reports whether e meets the invariant for this ttl.
 func (v *Verifier) fresh(e *Entry, now time.Time, ttl time.Duration) bool {
-	readLately := within(ttl, e.loaded, now)
+	readLately := e.loaded.within(ttl, now)
 	if !readLately {
 		if !v.watcher.covers(e, now) {
 			return false
 		}
-		ownerCheckDue := v.askOwner != nil && !within(ttl, e.ownerChecked, now)
+		ownerCheckDue := v.askOwner != nil && !e.ownerChecked.within(ttl, now)
 		if ownerCheckDue {
 			return false
 		}
@@ -128,9 +128,6 @@ func (v *Verifier) fresh(e *Entry, now time.Time, ttl time.Duration) bool {
 func (v *Verifier) lacksOnlyOwnerCheck(e *Entry, now time.Time) bool {
 	return v.askOwner != nil && v.watcher.covers(e, now) && !v.changes.affect(e)
 }
-
-// within reports whether then is less than limit from now, either way: a clock that is set back ends an entry too.
-func within(limit time.Duration, then, now time.Time) bool { return now.Sub(then).Abs() < limit }
 
 // Admit is the last word on a token whose signature was right. It returns ErrExpired, model.ErrDisabled or an
 // owner's error, or what Find does: the body may have taken long enough for a revocation. The entry is never nil.
@@ -152,7 +149,7 @@ func (v *Verifier) Admit(ctx context.Context, e *Entry, now time.Time) (*Entry, 
 	if e.Token.disabled {
 		return e, model.ErrDisabled
 	}
-	return e, e.ownerErr
+	return e, e.refusal
 }
 
 // lapseIsUnconfirmed reports whether e has lapsed by a row that is too old to tell.
@@ -161,8 +158,8 @@ func lapseIsUnconfirmed(e *Entry, lapsesAt, now time.Time, ttl time.Duration) bo
 	if now.Before(lapsesAt) {
 		return false
 	}
-	readBeforeLapse := e.loaded.Before(lapsesAt)
-	readLongAgo := now.Sub(e.loaded) >= ttl
+	readBeforeLapse := e.loaded.age(now) > now.Sub(lapsesAt)
+	readLongAgo := e.loaded.age(now) >= ttl
 	return readBeforeLapse || readLongAgo
 }
 
@@ -172,8 +169,8 @@ func (v *Verifier) reload(ctx context.Context, e *Entry, now time.Time) (*Entry,
 	if err != nil {
 		return nil, err
 	}
-	if current.err != nil {
-		return nil, current.err
+	if !current.isOpen() {
+		return nil, current.refusal
 	}
 	// Another row or another secret may have taken the key, and it signed nothing.
 	sameToken := current.Token.ID == e.Token.ID && current.signsLike(e)
@@ -186,7 +183,7 @@ func (v *Verifier) reload(ctx context.Context, e *Entry, now time.Time) (*Entry,
 // lapsesAt returns when e will have lain unused for too long.
 // It looks among the unwritten uses, which takes a lock, only if the token would otherwise be refused.
 func (v *Verifier) lapsesAt(e *Entry, now time.Time) time.Time {
-	idleSince := max(e.Token.idleSince(), e.used.Load())
+	idleSince := max(e.Token.idleSince(), int64(e.used.Load()))
 	at := model.LapsesAt(idleSince, v.rules.UnusedLifetime)
 	if now.Before(at) {
 		return at
@@ -197,8 +194,8 @@ func (v *Verifier) lapsesAt(e *Entry, now time.Time) time.Time {
 // Used counts an accepted request from an address.
 func (v *Verifier) Used(e *Entry, now time.Time, address string) {
 	second := now.Unix()
-	if before := e.used.Load(); before < second {
-		e.used.CompareAndSwap(before, second)
+	if before := e.used.Load(); int64(before) < second {
+		e.used.CompareAndSwap(before, uint32(second))
 	}
 	v.usage.add(&e.Token, second, address)
 }
@@ -216,7 +213,7 @@ func (v *Verifier) Describe(row model.Identity) model.Token {
 	if row.CountsUses && held.count > 0 {
 		token.Uses += held.count
 		if isLatest {
-			token.LastAddress = held.address
+			token.LastAddress = cmp.Or(*held.address, row.LastAddress)
 		}
 	}
 	return token

@@ -44,9 +44,9 @@ type logState struct {
 	// If usable, every change from the stamp since up to the time asOf has been marked.
 	usable bool
 	since  uint64
-	asOf   time.Time
+	asOf   instant
 
-	polled time.Time
+	polled instant
 	pause  time.Duration // until the next poll
 }
 
@@ -70,13 +70,13 @@ func (w *watcher) covers(e *Entry, now time.Time) bool {
 		return false
 	}
 	// A refusal is never covered, since a new row may lift it and those are not logged.
-	if e.err != nil || e.ownerErr != nil {
+	if e.refusal != nil {
 		return false
 	}
 	state := w.latest.Load()
 	followedSinceLoad := state.usable && e.stamp >= state.since
-	polledLately := within(w.ttl, state.asOf, now)
-	return followedSinceLoad && polledLately && within(ageLimit(e), e.loaded, now)
+	polledLately := state.asOf.within(w.ttl, now)
+	return followedSinceLoad && polledLately && e.loaded.within(ageLimit(e), now)
 }
 
 // ageLimit lies between half of longestAge and all of it, so that entries do not all end together.
@@ -90,7 +90,7 @@ func (w *watcher) pollIfDue(now time.Time) {
 		return
 	}
 	state := w.latest.Load()
-	if !within(state.pause, state.polled, now) {
+	if !state.polled.within(state.pause, now) {
 		w.start(&w.polling, w.poll)
 	}
 }
@@ -116,7 +116,7 @@ func (w *watcher) poll() {
 	defer cancel()
 	previous := w.latest.Load()
 	next := *previous
-	next.polled = w.now()
+	next.polled = instantOf(w.now())
 	next.pause = w.interval
 	news, err := w.source.Next(ctx)
 	switch {

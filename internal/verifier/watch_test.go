@@ -84,7 +84,7 @@ func expectFind(t *testing.T, v *Verifier, when string, want error) {
 	t.Helper()
 	entry, _, err := v.Find(t.Context(), "key", time.Now())
 	if err == nil {
-		err = entry.ownerErr
+		err = entry.refusal
 	}
 	if !errors.Is(err, want) {
 		t.Errorf("%s: got %v, want %v", when, err, want)
