@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 
@@ -61,21 +62,25 @@ func (s *database) pruneBatch(ctx context.Context) (more bool, err error) {
 		if count <= keptChanges+1 {
 			return nil
 		}
-		return replaceOldest(tx, log, count-keptChanges)
+		return replaceOldest(tx, log)
 	})
 	return more, err
 }
 
-// replaceOldest replaces the n rows with the lowest ids by one that names nothing and has the sum of their
+// replaceOldest replaces the rows with the lowest ids by one that names nothing and has the sum of their
 // tags. Rows that share an id with the last of them, as they can on a logical replica, go with it.
-func replaceOldest(tx *gorm.DB, log string, n int64) error {
-	var last, count, sum int64
-	row := tx.Raw("SELECT COALESCE(MAX(id), 0) FROM (SELECT id FROM "+log+" ORDER BY id LIMIT ?) oldest", n).Row()
-	if err := row.Scan(&last); err != nil {
+func replaceOldest(tx *gorm.DB, log string) error {
+	// The rows to keep are counted again, since another process may have pruned meanwhile.
+	newestToGo := "SELECT id FROM " + log + " ORDER BY id DESC LIMIT 1 OFFSET ?"
+	oldest := "SELECT id FROM " + log + " WHERE id <= (" + newestToGo + ") ORDER BY id LIMIT ?"
+	var last sql.NullInt64
+	row := tx.Raw("SELECT MAX(id) FROM ("+oldest+") oldest", keptChanges, maxChanges).Row()
+	if err := row.Scan(&last); err != nil || !last.Valid {
 		return err
 	}
+	var count, sum int64
 	row = tx.Raw("SELECT COUNT(*), COALESCE(SUM(tag), 0) FROM "+log+" WHERE id <= ?", last).Row()
-	if err := row.Scan(&count, &sum); err != nil {
+	if err := row.Scan(&count, &sum); err != nil || count < 2 {
 		return err
 	}
 	deleted := tx.Exec("DELETE FROM "+log+" WHERE id <= ?", last)

@@ -1,10 +1,10 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"time"
 
@@ -62,41 +62,58 @@ func (s *database) planIndex(db *gorm.DB, a addition, online bool) ([]string, er
 }
 
 // applyOnline runs a step that may take long, and plans again until nothing is left of it.
-// Two processes that build one index at once can spoil each other's first try.
 func (s *database) applyOnline(ctx context.Context, step step) error {
-	var failure error
+	failure := errors.New("another session keeps changing it")
 	for try := 0; ; try++ {
+		if err := s.awaitIndexBuilds(ctx); err != nil {
+			return err
+		}
 		statements, err := step.plan(s.db.WithContext(ctx))
 		if err != nil || len(statements) == 0 {
 			return err
 		}
 		if try == batchTries {
-			return cmp.Or(failure, errors.New("another session keeps changing it"))
-		}
-		failure = s.runOnline(ctx, step, statements)
-		if failure != nil && !isLockError(failure) {
 			return failure
 		}
+		err = s.runOnline(ctx, step, statements)
+		if err == nil {
+			continue
+		}
+		// Two processes that begin at once spoil each other's first try, which PostgreSQL may call an internal error.
+		collided := isLockError(err) || codeOf(err).hasState("23505", "42P07", "XX000")
+		// MySQL goes on building when its driver stops waiting for the answer.
+		timedOut := s.dialect == mysql && codeOf(err).mysql == 0
+		if !collided && !timedOut {
+			return err
+		}
+		failure = err
+		time.Sleep(rand.N(indexPause))
 	}
 }
 
 func (s *database) runOnline(ctx context.Context, step step, statements []string) error {
-	if s.dialect == postgres { // it refuses these in a transaction, and nobody queues behind their locks
+	if s.dialect == postgres { // it refuses these in a transaction, and no writer queues behind their locks
 		return s.write(ctx, func(db *gorm.DB) error { return runEach(db, statements...) })
 	}
-	err := s.transact(ctx, func(tx *gorm.DB) error { return s.applyIn(tx, step) })
-	if s.dialect == mysql && err != nil && codeOf(err).mysql == 0 {
-		return s.awaitStatement(ctx, statements[0])
-	}
-	return err
+	return s.transact(ctx, func(tx *gorm.DB) error { return s.applyIn(tx, step) })
 }
 
-// awaitStatement waits while MySQL runs a statement for whose answer the driver has stopped waiting.
-func (s *database) awaitStatement(ctx context.Context, statement string) error {
-	const query = "SELECT COUNT(*) FROM information_schema.processlist WHERE db = DATABASE() AND info = ?"
+// awaitIndexBuilds waits while another session is seen to build an index of the attempt log.
+func (s *database) awaitIndexBuilds(ctx context.Context) error {
+	query := "SELECT COUNT(*) FROM pg_stat_progress_create_index WHERE datname = current_database() AND relid = " +
+		s.regclass("$1")
+	table := s.names.TokenLogins
+	switch s.dialect {
+	case sqlite:
+		return nil
+	case mysql:
+		query = "SELECT COUNT(*) FROM information_schema.processlist " +
+			"WHERE db = DATABASE() AND info LIKE CONCAT('CREATE INDEX % ON ', ?, ' %')"
+		table = s.tables.TokenLogins
+	}
 	for {
 		var running int
-		if err := s.pool.QueryRowContext(ctx, query, statement).Scan(&running); err != nil || running == 0 {
+		if err := s.pool.QueryRowContext(ctx, query, table).Scan(&running); err != nil || running == 0 {
 			return err
 		}
 		time.Sleep(indexPause)
