@@ -39,22 +39,16 @@ func (s accountRows) Prepare(ctx context.Context, create bool) error {
 		}
 	}
 	if _, err := s.WithEmail(ctx, "@"); err != nil {
-		return fmt.Errorf("reading accounts from table %s: check database.tables, or run `buckler migrate --accounts`: %w", s.users(), err)
+		return fmt.Errorf("reading accounts from table %s: "+
+			"check database.tables, or run `buckler migrate --accounts`: %w", s.ownerTable(), err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
-	if err := s.db.WithContext(ctx).Exec("SELECT id, ip_address, id_type, identifier, user_id, success FROM " + s.tables.Logins + " WHERE 1 = 0").Error; err != nil {
+	query := "SELECT id, ip_address, id_type, identifier, user_id, success FROM " + s.tables.Logins + " WHERE 1 = 0"
+	if err := s.db.WithContext(ctx).Exec(query).Error; err != nil {
 		return fmt.Errorf("reading sign-ins from table %s: check database.tables.logins: %w", s.tables.Logins, err)
 	}
 	return nil
-}
-
-// users is the table that holds accounts.
-func (s accountRows) users() string {
-	if s.shield {
-		return s.tables.Users
-	}
-	return s.tables.Accounts
 }
 
 func (s accountRows) WithEmail(ctx context.Context, email string) ([]model.Account, error) {
@@ -66,12 +60,14 @@ func (s accountRows) WithEmail(ctx context.Context, email string) ([]model.Accou
 	// A spelling that the table cannot hold is nobody's, but another may be.
 	for _, spelling := range spellings {
 		more, err := s.accounts(ctx, s.withSpelling([]string{spelling}))
-		if err != nil && (hostname.IsASCII(spelling) || !unstorable(err)) {
+		cannotBeHeld := unstorable(err) && !hostname.IsASCII(spelling)
+		if err != nil && !cannotBeHeld {
 			return nil, err
 		}
 		found = append(found, more...)
 	}
-	sort.Slice(found, func(a, b int) bool { return found[a].Credential.ID < found[b].Credential.ID }) // slices.SortFunc adds 36 KB for this type
+	// slices.SortFunc would add 36 KB to a program for this type.
+	sort.Slice(found, func(a, b int) bool { return found[a].Credential.ID < found[b].Credential.ID })
 	return found, nil
 }
 
@@ -93,7 +89,9 @@ func lowered(column, email string) (expression string, args []any) {
 	expression = "LOWER(" + column + ")"
 	var folded []rune
 	for _, r := range email {
-		if upper := unicode.ToUpper(r); upper > unicode.MaxASCII && upper != r && len(folded) < maxFolded && !slices.Contains(folded, r) {
+		upper := unicode.ToUpper(r)
+		unknownToLower := upper > unicode.MaxASCII && upper != r
+		if unknownToLower && len(folded) < maxFolded && !slices.Contains(folded, r) {
 			folded = append(folded, r)
 			expression, args = "REPLACE("+expression+", ?, ?)", append(args, string(upper), string(r))
 		}
@@ -123,7 +121,7 @@ func (s accountRows) accounts(ctx context.Context, where clause.Expr) ([]model.A
 func (s accountRows) accountsIn(db *gorm.DB, where clause.Expr) ([]model.Account, error) {
 	rows, err := db.Raw("SELECT i.id, i.type, i.user_id, i.secret, COALESCE(i.secret2, ''), COALESCE(i.extra, ''), "+
 		"i.force_reset <> 0, COALESCE(u.status, ''), "+s.dateText("u.deleted_at")+
-		" FROM "+s.tables.Identities+" i JOIN "+s.users()+" u ON u.id = i.user_id WHERE ? ORDER BY i.id", where).Rows()
+		" FROM "+s.tables.Identities+" i JOIN "+s.ownerTable()+" u ON u.id = i.user_id WHERE ? ORDER BY i.id", where).Rows()
 	if err != nil {
 		return nil, err
 	}
@@ -133,7 +131,9 @@ func (s accountRows) accountsIn(db *gorm.DB, where clause.Expr) ([]model.Account
 		var a model.Account
 		var status, deleted string
 		row := &a.Credential
-		if err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Key, &row.Sealed, &row.Extra, &a.ForceReset, &status, &deleted); err != nil {
+		err := rows.Scan(&row.ID, &row.Type, &row.UserID, &row.Key, &row.Sealed, &row.Extra,
+			&a.ForceReset, &status, &deleted)
+		if err != nil {
 			return nil, err
 		}
 		a.Blocked = blocked(status, deleted)
@@ -178,7 +178,8 @@ func unchanged(old model.Identity) clause.Expr {
 	if old.Type == model.TypeHMACLogin {
 		column, was = "extra", old.Extra
 	}
-	return gorm.Expr("id = ? AND type = ? AND secret = ? AND COALESCE("+column+", '') = ?", old.ID, old.Type, old.Key, was)
+	return gorm.Expr("id = ? AND type = ? AND secret = ? AND COALESCE("+column+", '') = ?",
+		old.ID, old.Type, old.Key, was)
 }
 
 func (s accountRows) Revoke(ctx context.Context, userID string, spare model.Spared) error {
@@ -210,8 +211,9 @@ func (s accountRows) Addresses(ctx context.Context, userID, email string, limit 
 	ctx, cancel := context.WithTimeout(ctx, model.Timeout)
 	defer cancel()
 	latest := func(where string, value any) (addresses []string, err error) {
-		err = s.db.WithContext(ctx).Raw("SELECT ip_address FROM "+s.tables.Logins+" WHERE "+where+" AND success = 1 ORDER BY id DESC LIMIT ?",
-			value, limit).Scan(&addresses).Error
+		query := "SELECT ip_address FROM " + s.tables.Logins + " WHERE " + where +
+			" AND success = 1 ORDER BY id DESC LIMIT ?"
+		err = s.db.WithContext(ctx).Raw(query, value, limit).Scan(&addresses).Error
 		return addresses, err
 	}
 	var signIns, resets []string
@@ -220,7 +222,8 @@ func (s accountRows) Addresses(ctx context.Context, userID, email string, limit 
 		signIns, err = latest("user_id = ?", owner)
 	}
 	if s.shield && err == nil {
-		if resets, err = latest("id_type = '"+model.TypeReset+"' AND identifier = ?", email); unstorable(err) {
+		resets, err = latest("id_type = '"+model.TypeReset+"' AND identifier = ?", email)
+		if unstorable(err) {
 			err = nil
 		}
 	}

@@ -74,9 +74,11 @@ func (c catalog) fault() error {
 		return fault("%s is a view, or has partitions or child tables, whose rows can go with no trigger",
 			c.versions[notPlainKind])
 	case c.has(foreignKey):
-		return fault("table %s has a foreign key, and MySQL runs no trigger for what one deletes", c.versions[foreignKey])
+		return fault("table %s has a foreign key, and MySQL runs no trigger for what one deletes",
+			c.versions[foreignKey])
 	case len(missing) > 0 && c.dialect == mysql:
-		return fault("trigger %s is missing or hidden: %s TRIGGER on table %s", missing[0].name, migrate, missing[0].table)
+		return fault("trigger %s is missing or hidden: %s TRIGGER on table %s",
+			missing[0].name, migrate, missing[0].table)
 	case len(missing) > 0:
 		return fault("trigger %s is missing, disabled or changed: run `buckler migrate` as the owner of table %s",
 			missing[0].name, missing[0].table)
@@ -131,7 +133,8 @@ const (
 	// Above its counter, this number has the server's id and the second of its start.
 	mysqlStart = "SELECT '" + serverStart + "', UUID_SHORT() >> 24"
 
-	mysqlCatalog = mysqlTable + mysqlTable + mysqlTable + mysqlTriggers + mysqlTriggers + mysqlKeys + mysqlKeys + mysqlStart
+	mysqlCatalog = mysqlTable + mysqlTable + mysqlTable + mysqlTriggers + mysqlTriggers +
+		mysqlKeys + mysqlKeys + mysqlStart
 )
 
 // firstRows stands guard against MySQL's TRUNCATE, which runs no trigger and shows in no catalog.

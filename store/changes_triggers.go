@@ -164,7 +164,8 @@ func (s *database) planPostgresTrigger(db *gorm.DB, t trigger) ([]string, error)
 // postgresNames returns the log's name with its schema, and that of t's function. The function is named
 // as t is. If the tables' former owner has one of that name, it ends in this user's id.
 func (s *database) postgresNames(db *gorm.DB, t trigger) (log, function string, err error) {
-	const query = `SELECT format('%I.%I', place, $2::text), (SELECT oid::text FROM pg_roles WHERE rolname = current_user),
+	const query = `SELECT format('%I.%I', place, $2::text),
+			(SELECT oid::text FROM pg_roles WHERE rolname = current_user),
 			EXISTS (SELECT 1 FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
 				WHERE nspname = place AND proname = $3 AND NOT pg_has_role(proowner, 'USAGE'))
 		FROM COALESCE(NULLIF($1::text, ''), current_schema()::text) AS place WHERE place IS NOT NULL`

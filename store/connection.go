@@ -19,7 +19,8 @@ func detach(db *gorm.DB) (*gorm.DB, *sql.DB, error) {
 		return nil, nil, errors.New("no database: pass the result of gorm.Open")
 	}
 	if _, inTransaction := db.Statement.ConnPool.(gorm.TxCommitter); inTransaction {
-		return nil, nil, errors.New("the gorm database is a transaction, and buckler runs its own: pass the result of gorm.Open")
+		return nil, nil, errors.New("the gorm database is a transaction, and buckler runs its own: " +
+			"pass the result of gorm.Open")
 	}
 	pool, err := db.DB()
 	if err != nil {

@@ -13,7 +13,8 @@ func (s *database) dateText(column string) string {
 	switch s.dialect {
 	case postgres:
 		// to_char gives NULL for -infinity too, which as an expiry must not mean never.
-		return "COALESCE(to_char(" + column + ", 'YYYY-MM-DD HH24:MI:SS'), NULLIF(CAST(" + column + " AS text), 'infinity'), '')"
+		return "COALESCE(to_char(" + column + ", 'YYYY-MM-DD HH24:MI:SS'), " +
+			"NULLIF(CAST(" + column + " AS text), 'infinity'), '')"
 	case mysql:
 		return "COALESCE(CAST(" + column + " AS CHAR), '')"
 	}

@@ -18,7 +18,8 @@ func (s accountRows) Delete(ctx context.Context, proved model.Identity, now time
 	defer cancel()
 	owner, ok := s.owner(proved.UserID)
 	if !ok {
-		return false, fmt.Errorf("user %q cannot be deleted: the id does not fit table %s", proved.UserID, s.names.Identities)
+		return false, fmt.Errorf("user %q cannot be deleted: the id does not fit table %s",
+			proved.UserID, s.names.Identities)
 	}
 	var revoked edited
 	err = s.transact(ctx, func(tx *gorm.DB) (err error) {
@@ -59,9 +60,10 @@ func (s accountRows) Delete(ctx context.Context, proved model.Identity, now time
 // deleteUser removes buckler's own row, whose address is unique. Shield's gets what PHP's soft delete writes.
 func (s accountRows) deleteUser(tx *gorm.DB, owner any, now time.Time) error {
 	if s.shield {
-		return tx.Exec("UPDATE "+s.users()+" SET deleted_at = ?, updated_at = ? WHERE id = ?", s.date(now), s.date(now), owner).Error
+		return tx.Exec("UPDATE "+s.ownerTable()+" SET deleted_at = ?, updated_at = ? WHERE id = ?",
+			s.date(now), s.date(now), owner).Error
 	}
-	return tx.Exec("DELETE FROM "+s.users()+" WHERE id = ?", owner).Error
+	return tx.Exec("DELETE FROM "+s.ownerTable()+" WHERE id = ?", owner).Error
 }
 
 // deletionMark is the row among the sign-ins that says when a mailbox lost its account. It names
@@ -83,6 +85,7 @@ func (s accountRows) Deletions(ctx context.Context, email string, since time.Tim
 	if mark.UserID != "" {
 		where, args = where+" AND user_id = ?", append(args, mark.UserID)
 	}
-	err = s.db.WithContext(ctx).Raw("SELECT id FROM "+s.tables.Logins+" WHERE "+where+" ORDER BY id", args...).Scan(&ids).Error
+	query := "SELECT id FROM " + s.tables.Logins + " WHERE " + where + " ORDER BY id"
+	err = s.db.WithContext(ctx).Raw(query, args...).Scan(&ids).Error
 	return ids, err
 }

@@ -19,9 +19,10 @@ func (s *database) selectIdentities() string {
 
 // identityColumns lists what an identityScanner reads. of is empty, or the table's alias and a dot.
 func (s *database) identityColumns(of string) string {
-	return strings.ReplaceAll("@id, @type, @user_id, COALESCE(@name, ''), @secret, COALESCE(@secret2, ''), COALESCE(@extra, ''), "+
-		s.dateText("@expires")+", "+s.dateText("@last_used_at")+", "+
-		s.dateText("CASE WHEN "+s.lacksDate("@created_at")+" THEN @updated_at ELSE @created_at END"), "@", of)
+	created := "CASE WHEN " + s.lacksDate("@created_at") + " THEN @updated_at ELSE @created_at END"
+	columns := "@id, @type, @user_id, COALESCE(@name, ''), @secret, COALESCE(@secret2, ''), COALESCE(@extra, ''), " +
+		s.dateText("@expires") + ", " + s.dateText("@last_used_at") + ", " + s.dateText(created)
+	return strings.ReplaceAll(columns, "@", of)
 }
 
 // identities returns the rows that meet a condition, which may end in ORDER BY and LIMIT.
@@ -63,7 +64,10 @@ type identityScanner struct {
 
 func (s *database) newIdentityScanner() *identityScanner {
 	c := &identityScanner{database: s}
-	c.into = []any{&c.row.ID, &c.row.Type, &c.row.UserID, &c.row.Name, &c.row.Key, &c.row.Sealed, &c.row.Extra, &c.expires, &c.lastUsed, &c.created}
+	c.into = []any{
+		&c.row.ID, &c.row.Type, &c.row.UserID, &c.row.Name, &c.row.Key, &c.row.Sealed, &c.row.Extra,
+		&c.expires, &c.lastUsed, &c.created,
+	}
 	return c
 }
 
@@ -74,7 +78,9 @@ func (c *identityScanner) scan(rows *sql.Rows) (row model.Identity, err error) {
 	row = c.row
 	// In a repeated hour, an expiry is never late and a use is never early.
 	// A date that cannot be read counts against its token, and spoils no other.
-	if row.Expires, _, err = c.parseDate(c.expires); err != nil || (row.Expires.IsZero() && !noDate(c.expires)) {
+	row.Expires, _, err = c.parseDate(c.expires)
+	wouldMeanNever := row.Expires.IsZero() && !noDate(c.expires) // the first second of the year 1
+	if err != nil || wouldMeanNever {
 		row.Expires = time.Unix(0, 0).UTC()
 	}
 	_, row.LastUsed, _ = c.parseDate(c.lastUsed)

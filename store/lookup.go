@@ -34,7 +34,8 @@ func (s tokenRows) lookupWithOwners(ctx context.Context, keys []string) ([]model
 	joined := s.untilJoin.Load() <= 0
 	found, err := s.lookup(ctx, keys, joined)
 	if err != nil && joined && ctx.Err() == nil {
-		if found, err = s.lookup(ctx, keys, false); err == nil {
+		found, err = s.lookup(ctx, keys, false)
+		if err == nil {
 			s.untilJoin.Store(joinPause)
 		}
 	}

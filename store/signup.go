@@ -120,7 +120,7 @@ func (s accountRows) insertUser(tx *gorm.DB, columns map[string]any) (id string,
 		names = append(names, tx.Statement.Quote(clause.Column{Name: name}))
 		values = append(values, columns[name])
 	}
-	statement := "INSERT INTO " + s.users() + " (" + strings.Join(names, ", ") + ")" +
+	statement := "INSERT INTO " + s.ownerTable() + " (" + strings.Join(names, ", ") + ")" +
 		" VALUES (" + strings.Repeat(", ?", len(values))[1:] + ")"
 	if s.dialect == mysql {
 		id, err = s.insertUserInMySQL(tx, statement, values, columns)
@@ -147,7 +147,7 @@ func (s accountRows) insertUserInMySQL(tx *gorm.DB, statement string, values []a
 		return id, err
 	}
 	// Outside its strict mode, MySQL cuts a value without an error.
-	err = tx.Raw("SELECT id FROM "+s.users()+" WHERE id = ? FOR UPDATE", chosen).Row().Scan(&id)
+	err = tx.Raw("SELECT id FROM "+s.ownerTable()+" WHERE id = ? FOR UPDATE", chosen).Row().Scan(&id)
 	return id, err
 }
 

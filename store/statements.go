@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"database/sql/driver"
 
 	"gorm.io/gorm"
 )
@@ -57,7 +56,7 @@ func (s *database) transactInSQL(ctx context.Context, work func(tx *gorm.DB) err
 		case s.dialect == sqlite:
 			_ = run(context.WithoutCancel(ctx), "ROLLBACK") // it fails where SQLite has already rolled back
 		case run(ctx, "ROLLBACK") != nil:
-			_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // closes it, which ends the transaction
+			discard(conn) // which ends the transaction
 		}
 	}()
 	begin := "START TRANSACTION"

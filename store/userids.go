@@ -48,7 +48,8 @@ func (s *database) readIDColumns(ctx context.Context) (err error) {
 		{s.names.TokenLogins, s.tables.TokenLogins, "user_id"},
 		{s.names.Logins, s.tables.Logins, "user_id"},
 	} {
-		if s.ids[c.quoted], err = s.readIDColumn(ctx, c.name, c.column); err != nil {
+		s.ids[c.quoted], err = s.readIDColumn(ctx, c.name, c.column)
+		if err != nil {
 			return fmt.Errorf("reading the columns of table %s: %w", c.name, err)
 		}
 	}
@@ -61,19 +62,23 @@ func (s *database) readIDColumn(ctx context.Context, table, column string) (idCo
 	query := "SELECT type, 0 FROM pragma_table_info(?) WHERE name = ? COLLATE NOCASE"
 	switch s.dialect {
 	case postgres:
-		query = "SELECT format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL), GREATEST(a.atttypmod - 4, 0) FROM pg_attribute a " +
-			"JOIN pg_type t ON t.oid = a.atttypid WHERE a.attrelid = " + s.regclass("$1") + " AND a.attname = $2"
+		query = `SELECT format_type(COALESCE(NULLIF(t.typbasetype, 0), t.oid), NULL), GREATEST(a.atttypmod - 4, 0)
+			FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+			WHERE a.attrelid = ` + s.regclass("$1") + " AND a.attname = $2"
 	case mysql:
-		query = "SELECT data_type, LEAST(COALESCE(character_maximum_length, 0), 65535) FROM information_schema.columns " +
-			"WHERE table_schema = DATABASE() AND table_name = ? AND column_name = ?"
+		query = `SELECT data_type, LEAST(COALESCE(character_maximum_length, 0), 65535) FROM information_schema.columns
+			WHERE table_schema = DATABASE() AND table_name = ? AND column_name = ?`
 	}
 	var name string
 	found := idColumn{kind: textIDs}
-	if err := s.pool.QueryRowContext(ctx, query, table, column).Scan(&name, &found.width); err != nil && !errors.Is(err, sql.ErrNoRows) {
+	err := s.pool.QueryRowContext(ctx, query, table, column).Scan(&name, &found.width)
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
 		return found, err
 	}
-	switch name = strings.ToLower(name); {
-	case integerType.MatchString(name) || s.dialect == sqlite && (name == "" || strings.Contains(name, "int")):
+	name = strings.ToLower(name)
+	integerInSQLite := name == "" || strings.Contains(name, "int")
+	switch {
+	case integerType.MatchString(name), s.dialect == sqlite && integerInSQLite:
 		found.kind = integerIDs
 	case name == "uuid" && s.dialect == postgres:
 		found.kind = uuidIDs
@@ -104,8 +109,9 @@ func (s *database) ownerIn(table, userID string) (any, bool) {
 	if id, err := strconv.ParseInt(userID, 10, 64); err == nil && strconv.FormatInt(id, 10) == userID {
 		return s.integer(id), true
 	}
-	if id, err := strconv.ParseUint(userID, 10, 64); err == nil && strconv.FormatUint(id, 10) == userID && s.dialect == mysql {
-		return id, true
+	unsigned, err := strconv.ParseUint(userID, 10, 64)
+	if err == nil && strconv.FormatUint(unsigned, 10) == userID && s.dialect == mysql {
+		return unsigned, true
 	}
 	// SQLite keeps text in a column of any type.
 	return userID, s.dialect == sqlite && isText && !numberText.MatchString(userID)
@@ -117,8 +123,8 @@ func (s *database) newUserID() (string, error) {
 	case column.kind == integerIDs:
 		return "", nil
 	case column.width > 0 && column.width < uuidLength:
-		return "", fmt.Errorf("the ids of table %s are neither integers nor wide enough for a UUID, so only PHP can add users: "+
-			"set accounts.registration to closed", s.names.Users)
+		return "", fmt.Errorf("the ids of table %s are neither integers nor wide enough for a UUID, "+
+			"so only PHP can add users: set accounts.registration to closed", s.names.Users)
 	}
 	var b [16]byte
 	_, _ = rand.Read(b[:]) // never fails
