@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/logger"
 
 	"github.com/buckler-auth/buckler/config"
 )
@@ -57,8 +56,10 @@ func LocateOpen(ctx context.Context, db *gorm.DB) Location {
 		"mysql":    "SELECT DATABASE()",
 	}[driver]
 	at := Location{driver: driver}
-	session := db.Session(&gorm.Session{NewDB: true, Context: ctx, Logger: logger.Discard})
-	_ = session.Raw(query).Scan(&at.name) // a name that stays unknown differs from none
+	// The pool is asked directly, to keep out of the application's callbacks and its cache of statements.
+	if pool, err := db.DB(); err == nil {
+		_ = pool.QueryRowContext(ctx, query).Scan(&at.name) // a name that stays unknown differs from none
+	}
 	return at
 }
 
