@@ -81,7 +81,8 @@ func (a *app) root() *cobra.Command {
 	}
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetOut(a.out)
-	root.PersistentFlags().StringVar(&a.configFlag, "config", "", "the settings `FILE`, or a Shield .env (default $BUCKLER_CONFIG, then buckler.yaml)")
+	root.PersistentFlags().StringVar(&a.configFlag, "config", "",
+		"the settings `FILE`, or a Shield .env (default $BUCKLER_CONFIG, then buckler.yaml)")
 	_ = root.MarkPersistentFlagFilename("config") // fails only for an unknown flag
 	a.enforceUsage(root)
 	return root

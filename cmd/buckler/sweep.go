@@ -17,7 +17,9 @@ const maxJSONFaults = 1000
 type sweepMethod func(*tokens.Admin, context.Context, tokens.SweepOptions) (tokens.Report, error)
 
 // sweep runs a pass over the secrets. It names each fault, and shows progress on a terminal.
-func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun bool) (tokens.Report, []tokens.Fault, error) {
+func (a *app) sweep(
+	ctx context.Context, db database, method sweepMethod, dryRun bool,
+) (tokens.Report, []tokens.Fault, error) {
 	var bar progressBar
 	defer bar.clear()
 	faults := []tokens.Fault{}
@@ -43,7 +45,9 @@ func (a *app) sweep(ctx context.Context, db database, method sweepMethod, dryRun
 }
 
 // rewriteCommand returns one of the three commands that rewrite secrets. after follows a real run.
-func (a *app) rewriteCommand(verb, past, help string, method sweepMethod, after func(database, tokens.Report)) *cobra.Command {
+func (a *app) rewriteCommand(
+	verb, past, help string, method sweepMethod, after func(database, tokens.Report),
+) *cobra.Command {
 	var dryRun bool
 	cmd := a.command(verb, help, func(cmd *cobra.Command, _ []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
@@ -62,7 +66,8 @@ func (a *app) rewriteCommand(verb, past, help string, method sweepMethod, after 
 				after(db, report)
 			}
 			if report.Faults > 0 {
-				return fmt.Errorf("left %s unchanged, named above: mend or revoke each, and run this again", count(report.Faults, "faulty row"))
+				return fmt.Errorf("left %s unchanged, named above: mend or revoke each, and run this again",
+					count(report.Faults, "faulty row"))
 			}
 			return nil
 		})
@@ -75,35 +80,41 @@ func (a *app) reencryptCommand() *cobra.Command {
 	return a.rewriteCommand("reencrypt", "Reencrypted", `Move every secret to the current key
 
 Every server must have that key first. They can go on serving meanwhile. If it is
-stopped, every token still works, and a second run does the rest.`, (*tokens.Admin).Reencrypt, func(db database, report tokens.Report) {
-		if report.Faults > 0 {
-			return
-		}
-		a.note("Every secret is under key %s. Next: `buckler doctor%s` says which keys can be removed.", db.Keyring.Current(), a.configArgument())
-		if report.Changed == 0 {
-			a.note("If you meant another key, make it the current one first, on every server.")
-		}
-	})
+stopped, every token still works, and a second run does the rest.`,
+		(*tokens.Admin).Reencrypt, func(db database, report tokens.Report) {
+			if report.Faults > 0 {
+				return
+			}
+			a.note("Every secret is under key %s. Next: `buckler doctor%s` says which keys can be removed.",
+				db.Keyring.Current(), a.configArgument())
+			if report.Changed == 0 {
+				a.note("If you meant another key, make it the current one first, on every server.")
+			}
+		})
 }
 
 func (a *app) encryptCommand() *cobra.Command {
 	return a.rewriteCommand("encrypt", "Encrypted", `Seal the secrets that are stored in clear
 
 Early releases of Shield stored them so, and buckler refuses those tokens until
-they are sealed. "buckler doctor" names them: be sure of who wrote them.`, (*tokens.Admin).Encrypt, func(database, tokens.Report) {})
+they are sealed. "buckler doctor" names them: be sure of who wrote them.`,
+		(*tokens.Admin).Encrypt, func(database, tokens.Report) {})
 }
 
 func (a *app) decryptCommand() *cobra.Command {
 	cmd := a.rewriteCommand("decrypt", "Decrypted", `Store every token's secret in clear
 
 This is for going back to an early release of Shield. buckler then refuses every token,
-until "buckler encrypt" has run. Accounts' sign-in secrets stay sealed.`, (*tokens.Admin).Decrypt, func(database, tokens.Report) {
-		a.note("Warning: buckler refuses tokens that are stored in clear, until you run `buckler encrypt%s`.", a.configArgument())
-	})
+until "buckler encrypt" has run. Accounts' sign-in secrets stay sealed.`,
+		(*tokens.Admin).Decrypt, func(database, tokens.Report) {
+			a.note("Warning: buckler refuses tokens that are stored in clear, until you run `buckler encrypt%s`.",
+				a.configArgument())
+		})
 	yes := cmd.Flags().Bool("yes", false, "confirm it")
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
 		if dryRun, _ := cmd.Flags().GetBool("dry-run"); !*yes && !dryRun {
-			return usagef("decrypt lets whoever reads the database use every token, and buckler then refuses them all: add --yes, or --dry-run")
+			return usagef("decrypt lets whoever reads the database use every token, " +
+				"and buckler then refuses them all: add --yes, or --dry-run")
 		}
 		return nil
 	}

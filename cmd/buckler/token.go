@@ -71,9 +71,11 @@ Like a server, it creates buckler's tables if they are missing.`, func(cmd *cobr
 	cmd.Flags().StringVar(&user, "user", "", "the owner's `ID`")
 	cmd.Flags().StringVar(&name, "name", "", "the token's `NAME`, such as its device's")
 	cmd.Flags().StringArrayVar(&scopes, "scope", nil, "grant a `SCOPE`; repeat it for more (default *, which is all)")
-	cmd.Flags().Var(&expires, "expires", "end the token after this long or at this date, such as 90d or 2030-01-31 (default never)")
+	cmd.Flags().Var(&expires, "expires", "end the token after this long or at this date, "+
+		"such as 90d or 2030-01-31 (default never)")
 	cmd.Flags().BoolVar(&strict, "strict", false, "accept only RFC 9421 signatures, which cannot be replayed")
-	cmd.Flags().StringVar(&keyFile, "public-key", "", "bind the token to the P-256 or Ed25519 public key in this `FILE`: PEM, DER or base64")
+	cmd.Flags().StringVar(&keyFile, "public-key", "",
+		"bind the token to the P-256 or Ed25519 public key in this `FILE`: PEM, DER or base64")
 	limits.addTo(cmd)
 	require(cmd, "user", "name")
 	return cmd
@@ -84,10 +86,12 @@ func (a *app) warnOfUseless(ctx context.Context, db database, token tokens.Token
 	if strings.ContainsAny(strings.Join(token.Scopes, ""), ", ") {
 		a.note("Warning: a comma or a space is part of a scope's name. For several scopes, repeat --scope.")
 	}
-	if slices.ContainsFunc(token.Scopes, func(scope string) bool { return scope != "*" && strings.Contains(scope, "*") }) {
+	hasInnerStar := func(scope string) bool { return scope != "*" && strings.Contains(scope, "*") }
+	if slices.ContainsFunc(token.Scopes, hasInnerStar) {
 		a.note("Warning: a * is a wildcard only by itself. Within a scope it is part of the name.")
 	}
-	if status, err := db.admin.Find(ctx, token.Key); err == nil && (status.State == tokens.StateOwnerBlocked || status.State == tokens.StateOwnerInactive) {
+	status, err := db.admin.Find(ctx, token.Key)
+	if err == nil && (status.State == tokens.StateOwnerBlocked || status.State == tokens.StateOwnerInactive) {
 		a.note("Warning: servers refuse this token while its state is %s. Check the user's id.", status.State)
 	}
 }
@@ -181,7 +185,8 @@ func (a *app) tokenList() *cobra.Command {
 	return cmd
 }
 
-// explain adds what to try to an error about a token. It does not quote the key, which may be a secret given by mistake.
+// explain adds what to try to an error about a token. It does not quote the key, which may be a secret given by
+// mistake.
 func explain(err error) error {
 	if errors.Is(err, tokens.ErrNotFound) {
 		return fmt.Errorf("%w: `buckler token list` shows the keys", err)
@@ -243,7 +248,8 @@ func (a *app) tokenRotate() *cobra.Command {
 	cmd := a.command("rotate KEY", `Replace a token, and let the old one expire
 
 The successor has the same owner, name, scopes, limits, labels and expiry, and is strict if
-the old one is. The old one expires after the overlap, and never later than it would have.`, func(cmd *cobra.Command, args []string) error {
+the old one is. The old one expires after the overlap,
+and never later than it would have.`, func(cmd *cobra.Command, args []string) error {
 		return a.withDatabase(cmd, func(ctx context.Context, db database) error {
 			old, err := db.admin.Find(ctx, pasted(args[0]))
 			if err != nil {
@@ -277,6 +283,7 @@ the old one is. The old one expires after the overlap, and never later than it w
 	})
 	cmd.Args = takes(1, 1, oneKey)
 	cmd.Flags().Var(&overlap, "overlap", "how long the old token goes on working; 0 ends it now")
-	cmd.Flags().Var(&expires, "expires", "end the successor after this long or at this date, such as 90d or 2030-01-31 (default when the old one would have)")
+	cmd.Flags().Var(&expires, "expires", "end the successor after this long or at this date, "+
+		"such as 90d or 2030-01-31 (default when the old one would have)")
 	return cmd
 }

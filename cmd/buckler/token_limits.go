@@ -28,9 +28,12 @@ type limitFlags struct {
 
 func (f *limitFlags) addTo(cmd *cobra.Command) {
 	f.labels = labelsFlag{}
-	cmd.Flags().Var(&f.rate, "rate", "let the token make so many requests, such as 100/1m; default stands for the setting tokens.rate_limit")
-	cmd.Flags().Var(&f.allow, "allow", "accept the token only from this network or address; repeat it for more; "+anywhere+" stands for anywhere")
-	cmd.Flags().Var(f.labels, "label", "attach a text pair for the application, such as tenant=acme; repeat it for more")
+	cmd.Flags().Var(&f.rate, "rate", "let the token make so many requests, such as 100/1m; "+
+		"default stands for the setting tokens.rate_limit")
+	cmd.Flags().Var(&f.allow, "allow", "accept the token only from this network or address; "+
+		"repeat it for more; "+anywhere+" stands for anywhere")
+	cmd.Flags().Var(f.labels, "label", "attach a text pair for the application, such as tenant=acme; "+
+		"repeat it for more")
 }
 
 // apply changes what the flags name, and leaves the rest.
@@ -42,7 +45,8 @@ func (f *limitFlags) apply(token *tokens.Token) {
 		token.Networks = f.allow.networks
 	}
 	for name, value := range f.labels {
-		if token.Labels[name] = value; value == "" {
+		token.Labels[name] = value
+		if value == "" {
 			delete(token.Labels, name)
 		}
 	}
@@ -74,7 +78,8 @@ type rateFlag struct {
 func (*rateFlag) Type() string { return "RATE" }
 
 func (f *rateFlag) Set(text string) (err error) {
-	if f.typed = typed(text); text == "default" {
+	f.typed = typed(text)
+	if text == "default" {
 		text = ""
 	}
 	f.rate, err = units.ParseRate(text)
@@ -90,12 +95,14 @@ type networksFlag struct {
 func (*networksFlag) Type() string { return "CIDR" }
 
 func (f *networksFlag) Set(text string) error {
-	if f.typed = typed(text); text == anywhere {
+	f.typed = typed(text)
+	if text == anywhere {
 		f.anywhere = true
 	} else if network, err := proxy.ParseNetwork(text); err == nil {
 		f.networks = append(f.networks, network)
 	} else {
-		return errors.New("not an address, a network such as 10.0.0.0/8 or 2001:db8::/32, or the word " + anywhere + "; for several, repeat --allow")
+		return errors.New("not an address, a network such as 10.0.0.0/8 or 2001:db8::/32, " +
+			"or the word " + anywhere + "; for several, repeat --allow")
 	}
 	if f.anywhere && len(f.networks) > 0 {
 		return errors.New(anywhere + " takes no other network beside it")
@@ -162,7 +169,8 @@ Running servers follow within tokens.cache_ttl.`, func(cmd *cobra.Command, args 
 				return explain(err)
 			}
 			token, err := db.tokens.Update(ctx, old.UserID, old.Key, func(token *tokens.Token) {
-				if limits.apply(token); cmd.Flags().Changed("name") {
+				limits.apply(token)
+				if cmd.Flags().Changed("name") {
 					token.Name = name
 				}
 			})
