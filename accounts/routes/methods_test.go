@@ -143,7 +143,7 @@ func TestAccountsFollowSetKeyring(t *testing.T) {
 
 	testenv.Must(t, s.auth.SetKeyring(t.Context(), both))
 	link := s.mail("password/forgot", zoe).Link
-	rig.Fails(t, s.auth.SetKeyring(t.Context(), alone), `row 1 (the sign-in of user "1")`)
+	rig.Fails(t, s.auth.SetKeyring(t.Context(), alone), `row 1 (the sign-in of user "bkl_`)
 	_, err := s.auth.Tokens.Admin().Reencrypt(t.Context(), tokens.SweepOptions{})
 	testenv.Must(t, err)
 	testenv.Must(t, s.auth.SetKeyring(t.Context(), alone))

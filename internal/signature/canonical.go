@@ -27,27 +27,49 @@ func parseCanonical(input, value string) (s Signature, ok bool) {
 	if !decodeCanonical(s.MAC, label, value) {
 		return s, false
 	}
-	rest, ok := s.readCanonicalComponents(params)
-	return s, ok && s.readCanonicalParams(rest) && checkComponents(s.components) == nil
+	list, rest, closed := strings.Cut(params, ")")
+	list, opened := strings.CutPrefix(list, "(")
+	if !opened || !closed {
+		return s, false
+	}
+	s.components = usualComponents[list]
+	if s.components == nil {
+		s.components = parseCanonicalComponents(list)
+	}
+	return s, s.components != nil && s.readCanonicalParams(rest)
 }
 
-func (s *Signature) readCanonicalComponents(text string) (rest string, ok bool) {
-	list, rest, closed := strings.Cut(text, ")")
-	list, opened := strings.CutPrefix(list, "(")
-	count := strings.Count(list, " ") + 1
-	if !opened || !closed || count > MaxComponents {
-		return "", false
-	}
-	s.components = make([]component, count)
-	for i := range s.components {
-		c := &s.components[i]
-		c.id, list, _ = strings.Cut(list, " ")
-		c.name, ok = unquoteCanonical(c.id)
-		if !ok {
-			return "", false
+// usualComponents has the lists that buckler's clients send and Accept-Signature asks for, already parsed.
+// Requests share them, so nothing may change a signature's components.
+var usualComponents = func() map[string][]component {
+	lists := make(map[string][]component)
+	for _, query := range []string{"", ` "@query"`} {
+		for _, body := range []string{"", ` "content-digest"`, ` "content-digest" "content-type"`} {
+			list := `"@method" "@authority" "@path"` + query + body
+			lists[list] = parseCanonicalComponents(list)
 		}
 	}
-	return rest, true
+	return lists
+}()
+
+// parseCanonicalComponents returns nil for a list that is not canonical, or has a flaw.
+func parseCanonicalComponents(list string) []component {
+	count := strings.Count(list, " ") + 1
+	if count > MaxComponents {
+		return nil
+	}
+	components := make([]component, 0, count)
+	for id := range strings.SplitSeq(list, " ") {
+		name, ok := unquoteCanonical(id)
+		if !ok {
+			return nil
+		}
+		components = append(components, component{id: id, name: name})
+	}
+	if checkComponents(components) != nil {
+		return nil
+	}
+	return components
 }
 
 func (s *Signature) readCanonicalParams(text string) bool {

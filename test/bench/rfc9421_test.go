@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	mathrand "math/rand/v2"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -30,10 +31,21 @@ func (r *route) signed(secret string, pick func() string) func() cost {
 			testenv.Must(r.b, signature.Sign(r.request, pick(), secret, rand.Text(), time.Now().Unix()))
 			inputs[i], values[i] = header.Get("Signature-Input"), header.Get("Signature")
 		}
+		pack(inputs)
+		pack(values)
 		return measure(signedRound, func(i int) {
 			header["Signature-Input"], header["Signature"] = inputs[i:i+1], values[i:i+1]
 			r.send(header)
 		})
+	}
+}
+
+// pack moves texts next to each other. A server has just read its headers, whereas
+// these would lie among the signer's garbage, and each would cost a miss of the CPU's cache.
+func pack(texts []string) {
+	all := strings.Join(texts, "")
+	for i, text := range texts {
+		texts[i], all = all[:len(text)], all[len(text):]
 	}
 }
 
