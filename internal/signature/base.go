@@ -81,7 +81,7 @@ func (m *Message) appendValue(dst []byte, c *component, t *target) ([]byte, erro
 		lines = fieldLines(m.request, c.name, t.host)
 	}
 	if c.form == plain && len(lines) == 1 {
-		return append(dst, trimSpace(lines[0])...), nil
+		return appendAll(dst, trimSpace(lines[0])), nil
 	}
 	var value []byte
 	var err error

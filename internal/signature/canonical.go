@@ -13,30 +13,38 @@ import (
 
 // parseCanonical reads label=("name" ...);param=value... and label=:base64:, where no
 // component has parameters and no string has escapes.
-func parseCanonical(input, value string) (s Signature, ok bool) {
+func parseCanonical(input, value string) ([]Signature, bool) {
+	// One allocation holds the signature and its bytes.
+	room := new(struct {
+		signatures [1]Signature
+		mac        [keySignatureSize]byte
+	})
+	return room.signatures[:], room.signatures[0].readCanonical(input, value, room.mac[:])
+}
+
+func (s *Signature) readCanonical(input, value string, mac []byte) bool {
 	label, params, _ := strings.Cut(input, "=")
 	if len(input) > MaxField || len(value) > MaxField || !isKey(label) {
-		return s, false
-	}
-	size := sha256.Size
-	if len(value)-len(label) > keySignatureSize {
-		size = keySignatureSize
+		return false
 	}
 	s.params = params
-	s.MAC = make([]byte, size)
+	s.MAC = mac
+	if len(value)-len(label) <= keySignatureSize {
+		s.MAC = mac[:sha256.Size]
+	}
 	if !decodeCanonical(s.MAC, label, value) {
-		return s, false
+		return false
 	}
 	list, rest, closed := strings.Cut(params, ")")
 	list, opened := strings.CutPrefix(list, "(")
 	if !opened || !closed {
-		return s, false
+		return false
 	}
 	s.components = usualComponents[list]
 	if s.components == nil {
 		s.components = parseCanonicalComponents(list)
 	}
-	return s, s.components != nil && s.readCanonicalParams(rest)
+	return s.components != nil && s.readCanonicalParams(rest)
 }
 
 // usualComponents has the lists that buckler's clients send and Accept-Signature asks for, already parsed.

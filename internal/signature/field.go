@@ -55,7 +55,7 @@ func (m *Message) fieldValue(c *component, lines []string) ([]byte, error) {
 		if c.form == wrapped {
 			value = appendByteSequence(value, line[:min(len(line), MaxBase)]) // what is cut was too long for a base
 		} else {
-			value = append(value, line...)
+			value = appendAll(value, line)
 		}
 	}
 	return value, nil

@@ -19,8 +19,8 @@ const (
 func Parse(h http.Header) ([]Signature, error) {
 	inputs, values := h[inputHeader], h[signatureHeader]
 	if len(inputs) == 1 && len(values) == 1 {
-		if s, ok := parseCanonical(inputs[0], values[0]); ok {
-			return []Signature{s}, nil
+		if signatures, ok := parseCanonical(inputs[0], values[0]); ok {
+			return signatures, nil
 		}
 	}
 	return parseStructured(inputs, values)

@@ -112,7 +112,7 @@ func (t *target) appendDerived(dst []byte, name, method string) ([]byte, error) 
 		if strings.HasPrefix(t.sent, "/") {
 			dst = append(dst, t.prefix...)
 		}
-		return append(dst, t.sent...), nil
+		return appendAll(dst, t.sent), nil
 	}
 	if t.resource == "" {
 		return nil, errNoPath
@@ -130,9 +130,10 @@ func (t *target) appendDerived(dst []byte, name, method string) ([]byte, error) 
 	return appendAll(dst, t.scheme, "://", t.host, t.prefix, t.resource), nil
 }
 
+// appendAll cuts a part that no base can hold, and leaves it too long for one.
 func appendAll(dst []byte, parts ...string) []byte {
 	for _, part := range parts {
-		dst = append(dst, part...)
+		dst = append(dst, part[:min(len(part), MaxBase)]...)
 	}
 	return dst
 }
