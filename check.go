@@ -11,7 +11,8 @@ import (
 // sampled is how many of the newest tokens are tried, so that one damaged row takes no server out of service.
 const sampled = 16
 
-var errWrongKeyring = errors.New("the keyring opens none of the newest stored secrets: compare it with the other servers', and run `buckler doctor`")
+var errWrongKeyring = errors.New("the keyring opens none of the newest stored secrets: " +
+	"compare it with the other servers', and run `buckler doctor`")
 
 // Check returns why this server cannot check requests, or nil: the database must answer, Redis
 // must run its commands if it is set, and the keyring must open a stored secret if there is one.

@@ -59,9 +59,8 @@ func GenerateKey(name, driver string) (Key, error) {
 }
 
 func validName(name string) bool {
-	return name != "" && len(name) <= maxNameLength && !strings.ContainsFunc(name, func(r rune) bool {
-		return r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
-	})
+	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+	return name != "" && len(name) <= maxNameLength && strings.Trim(name, allowed) == ""
 }
 
 func checkName(name string) error {

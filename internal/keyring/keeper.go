@@ -141,7 +141,8 @@ func (k *Keeper) install(cfg crypto.Config, ring *crypto.Keyring) {
 	k.server.Changed(cfg)
 	k.config.Store(&cfg) // last, so that the metrics show no change that is still under way
 	state := k.State()
-	k.server.Log.Info("buckler: the keyring has changed", "keys", strings.Join(state.Names, " "), "current", state.Current)
+	k.server.Log.Info("buckler: the keyring has changed",
+		"keys", strings.Join(state.Names, " "), "current", state.Current)
 }
 
 // refuse notes that the server keeps its keyring. offered is empty if the settings did not load.

@@ -78,7 +78,8 @@ func whyNoPublicKey(der []byte) error {
 	}
 	if rest, err := asn1.Unmarshal(der, &info); err != nil || len(rest) > 0 {
 		if isBareKey(der) {
-			return fmt.Errorf("%w, but has the size of a bare key; export it as SPKI, which X.509 also uses", errKeyForm)
+			return fmt.Errorf("%w, but has the size of a bare key; export it as SPKI, which X.509 also uses",
+				errKeyForm)
 		}
 		return errKeyForm
 	}

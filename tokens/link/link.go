@@ -73,7 +73,9 @@ func New(ring *crypto.Keyring, ledger nonce.Ledger, now func() time.Time) *Signe
 // Sign returns rawURL, a full URL or a path with its query, with one parameter
 // added that makes it valid for purpose during ttl: from a second to 3,650 days.
 // The purpose has at most 128 bytes, and the finished link 8,000.
-func (s *Signer) Sign(ctx context.Context, purpose, rawURL string, ttl time.Duration, options ...SignOption) (string, error) {
+func (s *Signer) Sign(
+	ctx context.Context, purpose, rawURL string, ttl time.Duration, options ...SignOption,
+) (string, error) {
 	var o signOptions
 	for _, option := range options {
 		option.applySign(&o)
@@ -85,7 +87,8 @@ func (s *Signer) Sign(ctx context.Context, purpose, rawURL string, ttl time.Dura
 		return "", fmt.Errorf("link: a lifetime of %v is not between a second and 3650 days", ttl)
 	}
 	if len(o.data) > maxData {
-		return "", fmt.Errorf("link: %d bytes of sealed data are over the limit of %d: seal an id instead", len(o.data), maxData)
+		return "", fmt.Errorf("link: %d bytes of sealed data are over the limit of %d: seal an id instead",
+			len(o.data), maxData)
 	}
 	u, to, err := parseUnsigned(rawURL)
 	if err != nil {
@@ -99,13 +102,15 @@ func (s *Signer) Sign(ctx context.Context, purpose, rawURL string, ttl time.Dura
 
 	c := claims{expires: s.now().Add(ttl).UnixMilli()}
 	if o.once {
-		if c.epoch, err = s.ledger.Epoch(ctx); err != nil {
+		c.epoch, err = s.ledger.Epoch(ctx)
+		if err != nil {
 			return "", fmt.Errorf("link: preparing a one-use link: %w", err)
 		}
 		c.id = make([]byte, idSize)
 		_, _ = rand.Read(c.id) // never fails
 	}
-	if c.sealed, err = k.seal(o.data); err != nil {
+	c.sealed, err = k.seal(o.data)
+	if err != nil {
 		return "", fmt.Errorf("link: sealing data: %w", err)
 	}
 	c.binding = k.binding(to, c, o.bound)

@@ -55,14 +55,16 @@ func parseUnsigned(rawURL string) (*url.URL, target, error) {
 		return nil, target{}, fmt.Errorf("link: the query does not parse (build it with url.Values): %w", err)
 	}
 	if query.Has(parameter) {
-		return nil, target{}, errors.New("link: the URL already has a " + parameter + " parameter: sign the original URL")
+		return nil, target{}, errors.New("link: the URL already has a " + parameter +
+			" parameter: sign the original URL")
 	}
 	if strings.ContainsAny(u.EscapedFragment(), "&;") {
 		return nil, target{}, errors.New("link: the fragment has & or ; in it: add it after signing")
 	}
 	path := normalizePath(sentPath(u))
 	if strings.Contains(path+"/", "/./") || strings.Contains(path+"/", "/../") {
-		return nil, target{}, errors.New("link: the path has a . or .. segment, which clients remove: sign the path without it")
+		return nil, target{}, errors.New("link: the path has a . or .. segment, which clients remove: " +
+			"sign the path without it")
 	}
 	return u, target{path, query.Encode()}, nil
 }
@@ -77,7 +79,9 @@ func normalizePath(path string) string {
 			c, plain = byte(n), "-._~"
 			i += 2
 		}
-		if 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || strings.IndexByte(plain, c) >= 0 {
+		isLetter := ('a' <= c && c <= 'z') || ('A' <= c && c <= 'Z')
+		isDigit := '0' <= c && c <= '9'
+		if isLetter || isDigit || strings.IndexByte(plain, c) >= 0 {
 			out.WriteByte(c)
 		} else {
 			fmt.Fprintf(&out, "%%%02X", c)
@@ -89,7 +93,9 @@ func normalizePath(path string) string {
 // withToken returns u with the target as it was signed, and the token last.
 func withToken(u *url.URL, to target, token string) string {
 	signed := to.url()
-	signed.Scheme, signed.User, signed.Host = u.Scheme, u.User, u.Host
+	signed.Scheme = u.Scheme
+	signed.User = u.User
+	signed.Host = u.Host
 	signed.Fragment, signed.RawFragment = u.Fragment, u.RawFragment
 	if signed.RawQuery != "" {
 		signed.RawQuery += "&"

@@ -103,7 +103,9 @@ func (k key) token(to target, c claims) string {
 }
 
 // authenticate returns a token's claims, and decodes them only if its MAC is right.
-func authenticate(ctx context.Context, ring *keyring.Live, purpose string, to target, token string) (key, claims, bool) {
+func authenticate(
+	ctx context.Context, ring *keyring.Live, purpose string, to target, token string,
+) (key, claims, bool) {
 	parts := strings.SplitN(token, ".", 4)
 	if len(parts) != 4 || parts[0] != version {
 		return key{}, claims{}, false
