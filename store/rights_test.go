@@ -50,6 +50,7 @@ func TestUserWhoCannotCreateTables(t *testing.T) {
 }
 
 func TestShieldFileThatAnotherProgramLocks(t *testing.T) {
+	testenv.Slow(t)
 	db := testenv.NewShieldDB(t, "sqlite")
 	db.SQL.SetMaxOpenConns(1)
 	cfg, impatient := rig.ShieldSettings(t, db), rig.ShieldSettings(t, db)

@@ -24,6 +24,7 @@ func (s *server) mustImport(email, stored string) {
 }
 
 func TestVectorsSignIn(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var file struct {
 		PBKDF2    []struct{ Password, Stored string } `json:"pbkdf2_sha256"`

@@ -151,6 +151,7 @@ func TestCloseWhileDatabaseHangs(t *testing.T) {
 }
 
 func TestSQLiteLockedByAnotherProgram(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	db := testenv.NewDB(t, "sqlite")
 	s := startServer(t, load(t, settings(t, "sqlite", db.DSN)))
