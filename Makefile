@@ -12,6 +12,7 @@ test:
 
 lint: $(LINT)
 	for module in $(MODULES); do (cd $$module && go mod tidy -diff && $(LINT) run --allow-parallel-runners) || exit; done
+	go test -count=1 ./test/style
 
 bench:
 	go test -C test/bench -bench . -benchtime 1x -timeout 30m

@@ -32,7 +32,8 @@ func (a *Auth) assemble(ctx context.Context, db *gorm.DB, given *config.Config, 
 			return err
 		}
 	}
-	if a.rows, err = store.Open(ctx, db, given); err != nil {
+	a.rows, err = store.Open(ctx, db, given)
+	if err != nil {
 		return err
 	}
 	a.closers.add(a.rows.Close)

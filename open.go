@@ -67,7 +67,8 @@ func Open(ctx context.Context, cfg *config.Config, options ...Option) (*Auth, er
 	}
 	auth := &Auth{}
 	auth.closers.add(closeDB)
-	if err = auth.assemble(ctx, db, cfg, o); err == nil && create && !auth.rows.Shield() {
+	err = auth.assemble(ctx, db, cfg, o)
+	if err == nil && create && !auth.rows.Shield() {
 		err = connect.UseWAL(ctx, db)
 	}
 	if err != nil {

@@ -91,11 +91,14 @@ func (a *Admin) List(ctx context.Context, options ListOptions) iter.Seq2[Status,
 			return nil
 		}
 		var err error
-		var rows []model.Identity
 		if options.UserID == "" {
 			err = a.eachPage(ctx, nil, emit)
-		} else if rows, err = a.m.rows.List(ctx, options.UserID); err == nil {
-			err = emit(rows)
+		} else {
+			var rows []model.Identity
+			rows, err = a.m.rows.List(ctx, options.UserID)
+			if err == nil {
+				err = emit(rows)
+			}
 		}
 		if err != nil && !errors.Is(err, stopped) {
 			yield(Status{}, fmt.Errorf("listing tokens: %w", err))

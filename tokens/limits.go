@@ -48,7 +48,8 @@ func plainNetworks(given []netip.Prefix) (networks []netip.Prefix, err error) {
 		return nil, fmt.Errorf("a token has at most %d networks", maxNetworks)
 	}
 	for _, network := range given {
-		if network, err = proxy.ParseNetwork(network.String()); err != nil {
+		network, err = proxy.ParseNetwork(network.String())
+		if err != nil {
 			return nil, err
 		}
 		if !slices.Contains(networks, network) {

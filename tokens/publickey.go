@@ -13,8 +13,11 @@ import (
 func WithPublicKey(key crypto.PublicKey) Option {
 	public, err := signature.NewPublicKey(key)
 	return func(d *draft) {
-		if d.badKey = err; err == nil {
-			d.publicKey, d.Algorithm, d.Strict = public.Text(), public.Algorithm, true
+		d.badKey = err
+		if err == nil {
+			d.publicKey = public.Text()
+			d.Algorithm = public.Algorithm
+			d.Strict = true
 		}
 	}
 }

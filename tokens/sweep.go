@@ -154,7 +154,8 @@ type sweeper struct {
 func (a *Admin) sweep(ctx context.Context, options SweepOptions, want func(model.Identity) (string, error)) (_ Report, err error) {
 	s := sweeper{Manager: a.m, SweepOptions: options, want: want, report: Report{ByKey: map[string]int{}}}
 	// keyring.max_sealed may be wrong, and outside its strict mode MySQL cuts without an error.
-	if s.width, err = a.m.upkeep.SealedWidth(ctx); err == nil {
+	s.width, err = a.m.upkeep.SealedWidth(ctx)
+	if err == nil {
 		err = a.eachPage(ctx, options.Progress, func(rows []model.Identity) error { return s.page(ctx, rows) })
 	}
 	if err == nil && s.report.Faults > 0 {

@@ -53,7 +53,8 @@ func ParseNew(typed string) (string, error) {
 	}
 	// IDNA folds signs such as full-width letters. Stored unfolded, no other spelling would find the address.
 	if domain != ascii {
-		if domain, err = hostname.ToUnicode(ascii); err != nil {
+		domain, err = hostname.ToUnicode(ascii)
+		if err != nil {
 			return "", ErrDomain
 		}
 	}

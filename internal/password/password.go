@@ -89,7 +89,8 @@ func (h Hasher) Hash(credential string) (string, error) {
 	if h.algorithm == bcryptHash {
 		return generateBcrypt(input, h.cost)
 	}
-	if fresh.sum, err = fresh.derive(input); err != nil {
+	fresh.sum, err = fresh.derive(input)
+	if err != nil {
 		return "", err
 	}
 	return fresh.String(), nil
@@ -106,7 +107,8 @@ func (h Hasher) Verify(stored, credential string) error {
 	if err != nil {
 		return err
 	}
-	if err = h.verify(stored, input); err != nil && h.algorithm == bcryptHash && len(input) > MaxBcryptLength {
+	err = h.verify(stored, input)
+	if err != nil && h.algorithm == bcryptHash && len(input) > MaxBcryptLength {
 		return ErrBcryptTooLong
 	}
 	return err

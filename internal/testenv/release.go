@@ -94,7 +94,8 @@ func unpack(dir string, archive *tar.Reader) error {
 		}
 		path := filepath.Join(dir, entry.Name)
 		content, err := io.ReadAll(archive)
-		if err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700)); err != nil {
+		err = errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700))
+		if err != nil {
 			return err
 		}
 		if err := os.WriteFile(path, content, 0o600); err != nil {

@@ -24,7 +24,8 @@ func ParseRate(s string) (Rate, error) {
 		return Rate{}, nil
 	}
 	count, per, _ := strings.Cut(s, "/")
-	if per = strings.TrimSpace(per); durationUnit(per) != 0 {
+	per = strings.TrimSpace(per)
+	if durationUnit(per) != 0 {
 		per = "1" + per
 	}
 	requests, badCount := strconv.ParseUint(strings.TrimSpace(count), 10, 64)
