@@ -15,7 +15,9 @@ var echoTooLarge = echo.ErrStatusRequestEntityTooLarge
 // session is behind [Call.Session], and may be nil if no route asks.
 func (s *Set) Mount(group *echo.Group, session func(echo.Context) (*model.Token, error)) {
 	for _, route := range s.Routes {
-		group.Add(route.Method, route.Path, func(c echo.Context) error { return s.serveEcho(&route, c, session) })
+		handler := func(c echo.Context) error { return s.serveEcho(&route, c, session) }
+		added := group.Add(route.Method, route.Path, handler)
+		route.Demand.ServedAt(route.Method, added.Path)
 	}
 }
 

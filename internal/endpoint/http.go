@@ -34,6 +34,7 @@ func (s *Set) Handler(prefix string, session func(*http.Request) (*model.Token, 
 	mux, methods := http.NewServeMux(), map[string][]string{}
 	for _, route := range s.Routes {
 		path := pattern(prefix, route.Path)
+		route.Demand.ServedAt(route.Method, path)
 		methods[path] = append(methods[path], route.Method)
 		mux.HandleFunc(route.Method+" "+path, func(w http.ResponseWriter, r *http.Request) {
 			_ = s.serve(&route, arrival{ // The error would be that of refuse, which has none.

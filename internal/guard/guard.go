@@ -48,15 +48,16 @@ type Guard struct {
 	Verifier *verifier.Verifier
 	Attempts *attempts.Queue
 
-	rules    Rules
-	vary     string // the headers that carry credentials
-	nonces   nonce.Store
-	rates    *limit.Rates
-	links    *link.Signer
-	failures limit.Counter // always in memory: a flood must not reach Redis
-	budget   *spool.Budget
-	now      func() time.Time
-	log      *slog.Logger
+	rules      Rules
+	vary       string // the headers that carry credentials
+	nonces     nonce.Store
+	rates      *limit.Rates
+	links      *link.Signer
+	failures   limit.Counter // always in memory: a flood must not reach Redis
+	budget     *spool.Budget
+	exemptions exemptions // from the rates
+	now        func() time.Time
+	log        *slog.Logger
 }
 
 // New starts nothing, and needs no Close.
@@ -94,14 +95,6 @@ func (g *Guard) Route(scopes []string, strict bool) (*Route, error) {
 		}
 	}
 	return &Route{Guard: g, scopes: slices.Clone(scopes), strict: strict}, nil
-}
-
-// ExemptFromRate returns the same demands without the token's rate: a request is neither counted nor refused by it.
-// It is for the routes that end tokens, which the holder of a leaked one must not be able to block.
-func (g *Route) ExemptFromRate() *Route {
-	route := *g
-	route.exempt = true
-	return &route
 }
 
 // Client returns the address that r came from.

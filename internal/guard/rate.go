@@ -19,7 +19,10 @@ type quota struct {
 // checkRate counts an admitted request against its token's rate, once, and refuses it if it is over.
 func (g *Guard) checkRate(v *Visit, r *http.Request) *Error {
 	rate := cmp.Or(v.entry.Token.Rate, g.rules.Rate)
-	if rate.Requests != 0 && !v.quota.counted() {
+	if rate.Requests == 0 || g.exemptions.cover(r) {
+		return nil
+	}
+	if !v.quota.counted() {
 		v.quota.set(rate, g.rates.Take(r.Context(), v.entry.Token.Key, rate, v.decided))
 	}
 	if v.quota.retryAfter == 0 {

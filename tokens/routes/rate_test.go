@@ -1,0 +1,54 @@
+package routes_test
+
+import (
+	"crypto/rand"
+	"net/http"
+	"testing"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/buckler-auth/buckler"
+	"github.com/buckler-auth/buckler/internal/signature"
+	"github.com/buckler-auth/buckler/internal/testenv"
+	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	"github.com/buckler-auth/buckler/tokens"
+	"github.com/buckler-auth/buckler/tokens/routes"
+)
+
+// Here the application's own Require verifies a request, before the route that is exempt is reached.
+func TestATokenOverItsRateRevokesBehindARequire(t *testing.T) {
+	user := func(r *http.Request) (routes.User, error) {
+		return routes.User{ID: buckler.TokenFromContext(r.Context()).UserID}, nil
+	}
+	for name, serve := range map[string]func(*rig.Rig) http.Handler{
+		"echo": func(r *rig.Rig) http.Handler {
+			e := echo.New()
+			e.Use(r.Require())
+			session := func(c echo.Context) (routes.User, error) { return user(c.Request()) }
+			testenv.Must(t, routes.Mount(e.Group("/:tenant/my"), r.Auth, session, routes.WithDevices()))
+			return e
+		},
+		"http": func(r *rig.Rig) http.Handler {
+			handler, err := routes.Handler("/{tenant}/my", r.Auth, user, routes.WithDevices())
+			testenv.Must(t, err)
+			return r.RequireHTTP()(handler)
+		},
+	} {
+		r := rig.New(t)
+		url, token := rig.Serve(t, serve(r)), r.Issue(tokens.WithRate("1/1h"))
+		for _, c := range []struct{ method, path, want string }{
+			{http.MethodGet, "/acme/my/devices", "200"},
+			{http.MethodGet, "/acme/my/devices", "429 rate_limited"},
+			{http.MethodDelete, "/acme/my/posts/7", "429 rate_limited"},
+			{http.MethodDelete, "/acme/my/devices/..", "429 rate_limited"},
+			{http.MethodDelete, "/acme/my/devices/7/posts", "429 rate_limited"},
+			{http.MethodDelete, "/acme/my/devices/" + token.Key, "204"},
+			{http.MethodGet, "/acme/my/devices", "401 invalid_token"},
+		} {
+			request := rig.Request(t, url+c.path, "", "")
+			request.Method = c.method
+			testenv.Must(t, signature.Sign(request, token.Key, token.Secret(), rand.Text(), r.Clock.Now().Unix()))
+			rig.Equal(t, name+" "+c.method+" "+c.path, rig.Send(t, request), c.want)
+		}
+	}
+}
