@@ -7,7 +7,8 @@ import "context"
 var requestColumns = []string{"code", "token_key", "method", "path"}
 
 func (s *database) requestAddition() addition {
-	a := addition{what: "the attempt log's columns for a request's code, key, method and path", table: s.names.TokenLogins}
+	const what = "the attempt log's columns for a request's code, key, method and path"
+	a := addition{what: what, table: s.names.TokenLogins}
 	for _, name := range requestColumns {
 		a.columns = append(a.columns, name+" varchar(255)")
 	}

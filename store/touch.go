@@ -134,7 +134,8 @@ func (t touch[ID]) writePostgres(db *gorm.DB, ids []ID) (locked []ID, err error)
 	}
 	statement := fmt.Sprintf(`WITH given AS (
 			SELECT * FROM unnest(COALESCE(?, ARRAY(SELECT id FROM %[1]s WHERE false)),
-				CAST(? AS timestamp[]), CAST(? AS bigint[]), CAST(? AS text[])) WITH ORDINALITY v (id, at, count, address, place)
+				CAST(? AS timestamp[]), CAST(? AS bigint[]), CAST(? AS text[]))
+				WITH ORDINALITY v (id, at, count, address, place)
 		), free AS (
 			SELECT given.* FROM given JOIN %[1]s t ON t.id = given.id FOR NO KEY UPDATE OF t SKIP LOCKED
 		), written AS (
@@ -143,7 +144,8 @@ func (t touch[ID]) writePostgres(db *gorm.DB, ids []ID) (locked []ID, err error)
 		SELECT place FROM (SELECT id, place FROM given EXCEPT SELECT id, place FROM free) others
 		WHERE EXISTS (SELECT FROM %[1]s t WHERE t.id = others.id)`, t.table, t.column, counting)
 	var places []int
-	err = db.Raw(statement, arrayText(texts), arrayText(dates), arrayText(counts), arrayText(addresses)).Scan(&places).Error
+	args := []any{arrayText(texts), arrayText(dates), arrayText(counts), arrayText(addresses)}
+	err = db.Raw(statement, args...).Scan(&places).Error
 	for _, place := range places {
 		locked = append(locked, ids[place-1])
 	}

@@ -197,7 +197,9 @@ func (s upkeepRows) prunePage(ctx context.Context, p *pruning) (more bool, err e
 		}
 	}
 	if !p.dryRun && len(doomed) > 0 {
-		err := s.batch(ctx, func(tx *gorm.DB) error { return tx.Exec("DELETE FROM "+p.table+" WHERE id IN ?", doomed).Error })
+		err := s.batch(ctx, func(tx *gorm.DB) error {
+			return tx.Exec("DELETE FROM "+p.table+" WHERE id IN ?", doomed).Error
+		})
 		if err != nil {
 			return false, err
 		}

@@ -65,7 +65,8 @@ func (a *Admin) ListAttempts(ctx context.Context, options ListAttemptsOptions) (
 	for i, row := range rows {
 		list[i] = Attempt{
 			At: row.At, Success: row.Success, UserID: row.UserID, Identifier: row.Identifier,
-			Address: row.Address, UserAgent: row.UserAgent, Code: row.Code, Key: row.Key, Method: row.Method, Path: row.Path,
+			Address: row.Address, UserAgent: row.UserAgent,
+			Code: row.Code, Key: row.Key, Method: row.Method, Path: row.Path,
 		}
 	}
 	return list, nil

@@ -48,7 +48,8 @@ func Of(auth interface{ optIn() *Parts }) *Parts { return auth.optIn() }
 
 type commandKey struct{}
 
-// AsCommand marks the context with which the command opens buckler. The command is no server, and prunes only when told.
+// AsCommand marks the context with which the command opens buckler.
+// The command is no server, and prunes only when told.
 func AsCommand(ctx context.Context) context.Context {
 	return context.WithValue(ctx, commandKey{}, true)
 }

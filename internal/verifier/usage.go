@@ -181,7 +181,9 @@ func (u *usage) collect(all bool) []model.Use {
 		unwritten := held.count > 0
 		switch {
 		case unwritten && (all || !paced):
-			due = append(due, model.Use{ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: *held.address})
+			due = append(due, model.Use{
+				ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: *held.address,
+			})
 		case !unwritten && !paced:
 			delete(u.uses, id)
 		}
