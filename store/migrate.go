@@ -71,7 +71,7 @@ func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 		return err
 	}
 	ready, err := s.inspect(ctx, cfg)
-	if err != nil {
+	if err != nil || s.shield {
 		return err
 	}
 	steps := s.optionalSteps(false)
@@ -100,9 +100,6 @@ func (s *database) createAccountTables(ctx context.Context) error {
 }
 
 func (s upkeepRows) Extend(ctx context.Context) error {
-	if s.shield {
-		return nil
-	}
 	return s.applyEach(ctx, append(s.optionalSteps(false), s.indexSteps(true)...))
 }
 
@@ -119,6 +116,9 @@ func (s *database) applyEach(ctx context.Context, steps []step) error {
 // apply runs a step, and reports whether the database needed it. It looks first,
 // so that on a database that is up to date a server starts with no lock and no right to create.
 func (s *database) apply(ctx context.Context, step step) (needed bool, err error) {
+	if s.shield {
+		return false, nil // Shield's schema is never altered, whoever asks
+	}
 	statements, err := step.plan(s.db.WithContext(ctx))
 	needed = len(statements) > 0
 	switch {

@@ -78,6 +78,17 @@ func TestAPrefixThatNamesASchema(t *testing.T) {
 	}
 }
 
+func TestNoMigrationAltersShieldsSchema(t *testing.T) {
+	testenv.EachDriver(t, func(t *testing.T, driver string) {
+		db := testenv.NewShieldDB(t, driver)
+		before := db.Schema()
+		rows := optin.Of(rig.Open(t, db, rig.ShieldSettings(t, db)).Auth).Store
+		testenv.Must(t, rows.Accounts().Prepare(t.Context(), true))
+		testenv.Must(t, rows.Upkeep().Extend(t.Context()))
+		rig.Equal(t, "the schema", db.Schema(), before)
+	})
+}
+
 func TestShieldsTablesInANamedSchema(t *testing.T) {
 	db, elsewhere := testenv.NewShieldDB(t, "postgres"), testenv.NewDB(t, "postgres")
 	cfg := rig.ShieldSettings(t, elsewhere)
