@@ -12,7 +12,9 @@ import (
 // mountAccounts serves accounts, from sign-up to deletion, under /auth.
 func mountAccounts(ctx context.Context, e *echo.Echo, auth *buckler.Auth, method string, demo bool) error {
 	// Anyone can sign up, so a real application lists the scopes that everyone may have.
-	options := []routes.Option{routes.WithScopes("*"), routes.WithAPIKeys(), routes.WithSelfService()}
+	options := []routes.Option{
+		routes.WithScopes("*"), routes.WithAPIKeys(), routes.WithKeyActivity(), routes.WithSelfService(),
+	}
 	if method == "password" { // under the other methods, the server never sees one
 		options = append(options, routes.WithPasswordCheck(refuseCommonPassword))
 	}

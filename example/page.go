@@ -37,15 +37,16 @@ func mountPage(e *echo.Echo, method string, demo bool) error {
 	// Files are served at their paths in the repository, so one import suits the browser and the type checker.
 	servePageFile(e, "/client/js/buckler.js", "text/javascript", []byte(js.Source()))
 	for name, contentType := range map[string]string{
-		"app.js":     "text/javascript",
-		"console.js": "text/javascript",
-		"devices.js": "text/javascript",
-		"dom.js":     "text/javascript",
-		"keys.js":    "text/javascript",
-		"session.js": "text/javascript",
-		"signed.js":  "text/javascript",
-		"style.css":  "text/css",
-		"icon.svg":   "image/svg+xml",
+		"activity.js": "text/javascript",
+		"app.js":      "text/javascript",
+		"console.js":  "text/javascript",
+		"devices.js":  "text/javascript",
+		"dom.js":      "text/javascript",
+		"keys.js":     "text/javascript",
+		"session.js":  "text/javascript",
+		"signed.js":   "text/javascript",
+		"style.css":   "text/css",
+		"icon.svg":    "image/svg+xml",
 	} {
 		content, err := pageFiles.ReadFile("page/" + name)
 		if err != nil {

@@ -80,7 +80,7 @@ export function report(error) {
 }
 
 /** @param {unknown} error */
-function describe(error) {
+export function describe(error) {
   if (error instanceof RefusalError && error.retryAfter) return `${error.message} (${error.retryAfter} s to wait)`;
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,14 +1,24 @@
 // Creates, lists, rotates and revokes API keys. A new secret stays in memory only while it is shown.
 
+import { watchActivity } from "./activity.js";
 import { offerKey } from "./console.js";
 import { $, fromTemplate, onSubmit, when } from "./dom.js";
 import { call, revoke } from "./signed.js";
 
 /**
- * @typedef {{key: string, name: string, scopes: string[], allow: string[], last_used_at: string | null, expires_at:
- *   string | null}} Key
- * @typedef {Key & {secret: string}} NewKey
+ * @typedef {object} Key
+ * @property {string} key
+ * @property {string} name
+ * @property {string[]} scopes
+ * @property {string[]} allow
+ * @property {string | null} last_used_at
+ * @property {string | null} expires_at
+ * @property {number} uses
+ * @property {string | null} last_address
+ * @property {boolean} disabled
  */
+
+/** @typedef {Key & {secret: string}} NewKey */
 
 const OVERLAP_SECONDS = 3600;
 const DAY_MS = 86_400_000;
@@ -84,7 +94,15 @@ async function copy() {
 }
 
 /** @param {Key} key */
-function keyRow({ key, name, scopes, allow, last_used_at: used, expires_at: expiry }) {
+function describeUse({ last_used_at: used, uses, last_address: address }) {
+  if (!used) return "Never used";
+  const from = address ? ` from ${address}` : "";
+  return `Last used ${when(used)}${from} · ${uses.toLocaleString()} ${uses === 1 ? "use" : "uses"}`;
+}
+
+/** @param {Key} described */
+function keyRow(described) {
+  const { key, name, scopes, allow, expires_at: expiry, disabled } = described;
   const row = fromTemplate("#key");
   const expired = expiry !== null && Date.parse(expiry) <= Date.now();
   const start = key.slice(0, 8); // a key and its successor have one name
@@ -92,9 +110,12 @@ function keyRow({ key, name, scopes, allow, last_used_at: used, expires_at: expi
   $("code", row).textContent = `${start}…`;
   $(".rights", row).textContent =
     (scopes.join(", ") || "No scopes") + (allow.length > 0 ? ` · from ${allow.join(", ")}` : "");
-  $(".used", row).textContent = used ? `Last used ${when(used)}` : "Never used";
+  $(".used", row).textContent = describeUse(described);
   $(".expiry", row).textContent = expiry ? `${expired ? "Expired" : "Expires"} ${when(expiry)}` : "No expiry";
-  $(".rotate", row).hidden = expired;
+  $(".badge", row).hidden = !disabled;
+  $(".rotate", row).hidden = expired || disabled;
+  $("summary", row).ariaLabel = `Activity of ${name}, ${start}`;
+  watchActivity($(".activity", row), key);
   for (const button of row.querySelectorAll("button")) {
     button.dataset.key = key;
     button.ariaLabel = `${button.textContent} ${name}, ${start}`;
