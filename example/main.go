@@ -72,6 +72,7 @@ func run(file, addr string) (err error) {
 	e := echo.New()
 	mountAPI(e, auth, public)
 	mountMonitoring(e, auth)
+	mountOpenAPI(e)
 	if err := metrics.Register(auth, prometheus.DefaultRegisterer); err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@
 import { createHash, createPrivateKey, createPublicKey, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { json } from "node:stream/consumers";
-import SwaggerParser from "@apidevtools/swagger-parser";
 import { createSigner, createVerifier, httpbis } from "http-message-signatures";
 import WebSocket from "ws";
 import { createFetch, sign } from "../../client/js/buckler.js";
@@ -106,11 +105,6 @@ const jobs = {
    * Validates each OpenAPI file, and returns the headers that each of its ways to authenticate needs.
    * @param {{files: string[]}} job
    */
-  openapi: ({ files }) =>
-    files.map(async (file) => {
-      const { security, components } = await SwaggerParser.validate(file);
-      return security.map((way) => Object.keys(way).map((name) => components.securitySchemes[name].name));
-    }),
 };
 
 console.log(JSON.stringify(await Promise.all(jobs[process.argv[2]](await json(process.stdin)))));

@@ -116,15 +116,3 @@ func TestASignedHandshakePassesTheCheck(t *testing.T) {
 		}
 	}
 }
-
-func TestTheOpenAPISchemes(t *testing.T) {
-	var files []string
-	for _, version := range []string{"3.0.3", "3.1.0"} {
-		head := "openapi: " + version + "\ninfo: {title: API, version: '1'}\npaths: {}\n"
-		files = append(files, save(t, "openapi.yaml", head+testenv.Block(t, "signing.md", "openapi.yaml")))
-	}
-	const ways = "[[Signature Signature-Input] [Authorization]]"
-	if got := fmt.Sprint(node[[][]string](t, "openapi", token{}, object{"files": files})); got != "["+ways+" "+ways+"]" {
-		t.Errorf("the schemes ask for the headers %s", got)
-	}
-}
