@@ -94,7 +94,7 @@ func costlyRequests() map[string]costlyRequest {
 			covers: func(i int) string { return numbered(`"h%d";key="k1"`, " ", 15*i, 15) }, says: "16384 bytes in all",
 		},
 		"every kind at once": {
-			target: "/?" + numbered("%d", "&", 0, 11000), header: manyHeaders(strings.Repeat("a,", 4090)+"a", 2),
+			target: "/?" + numbered("%d", "&", 0, 10000), header: manyHeaders(strings.Repeat("a,", 4090)+"a", 2),
 			covers: same(`"h0";sf "h0";key="a" "h1";key="a" ` + numbered(`"@query-param";name="%d"`, " ", 0, 26)), says: wrong,
 		},
 		"public key": {target: "/?" + huge[:15000], alg: "ecdsa-p256-sha256", says: wrong},
