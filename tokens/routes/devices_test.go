@@ -79,7 +79,8 @@ func TestASessionManagesOwnDevicesAlone(t *testing.T) {
 		list.Method = http.MethodGet
 		list.AddCookie(&http.Cookie{Name: "user", Value: "ada"})
 		rig.Equal(t, "the list", rig.Expect(t, list, "200").Body, `[{"key":"`+device.Key+`","name":"Phone","scopes":["posts","forums"],`+
-			`"created_at":"2026-12-22T00:00:00Z","last_used_at":"2026-12-22T00:00:00Z","expires_at":null,"uses":1,"last_address":"127.0.0.1","current":false}]`+"\n")
+			`"created_at":"2026-12-22T00:00:00Z","last_used_at":"2026-12-22T00:00:00Z","expires_at":null,`+
+			`"disabled":false,"uses":1,"last_address":"127.0.0.1","current":false}]`+"\n")
 
 		for _, route := range []string{"POST /devices", "DELETE /devices", "DELETE /devices/" + device.Key} {
 			a.expect("", route, phone, "401 not_signed_in")
