@@ -143,8 +143,8 @@ func TestDevices(t *testing.T) {
 	laptop := s.login(zoe, first, object{"device": "<img src=x>"}).is("201")
 	s.signed(phone, "GET /auth/devices", "").is("200")
 	equal(t, s.signed(phone, "GET /auth/devices", "", client.WithShield("Authorization")).is("200").raw, fmt.Sprintf(
-		`[{"key":%q,"name":"Phone","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":"2026-12-22T00:00:00Z","expires_at":null,"uses":1,"last_address":"127.0.0.1","current":true},`+
-			`{"key":%q,"name":"\u003cimg src=x\u003e","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":null,"expires_at":null,"uses":0,"last_address":null,"current":false}]`+"\n",
+		`[{"key":%q,"name":"Phone","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":"2026-12-22T00:00:00Z","expires_at":null,"disabled":false,"uses":1,"last_address":"127.0.0.1","current":true},`+
+			`{"key":%q,"name":"\u003cimg src=x\u003e","scopes":["account.manage"],"created_at":"2026-12-22T00:00:00Z","last_used_at":null,"expires_at":null,"disabled":false,"uses":0,"last_address":null,"current":false}]`+"\n",
 		phone.Key, laptop.Key))
 
 	narrow, err := s.auth.Tokens.Generate(t.Context(), s.me(phone).UserID, "Blog", tokens.WithScopes("posts.manage"))
