@@ -1,7 +1,9 @@
 package tokens_test
 
 import (
+	"bytes"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -195,10 +197,21 @@ func TestRowsAreComparedAcrossPasses(t *testing.T) {
 	rig.Equal(t, "bad lines", lines, "[202 203 204 205]")
 }
 
+// BenchmarkImport has keys in no order, as real ones are, which costs an index the most.
 func BenchmarkImport(b *testing.B) {
-	file := columns + manyRows(100_000, 10_000)
-	for b.Loop() {
-		report, err := rig.New(b).Tokens.Admin().Import(b.Context(), strings.NewReader(file), tokens.ImportOptions{})
-		rig.Equal(b, "imported", []any{report.Imported, err}, "[100000 <nil>]")
+	const rows = 100_000
+	file := []byte(columns)
+	for i := range rows {
+		file = fmt.Appendf(file, "%s,%s,%d,CI,posts,\n", rand.Text(), rand.Text()+rand.Text(), i/3)
+	}
+	for _, driver := range []string{"sqlite", "postgres", "mysql"} {
+		b.Run(driver, func(b *testing.B) {
+			for b.Loop() {
+				db := testenv.NewDB(b, driver)
+				admin := rig.Open(b, db, rig.Settings(db)).Tokens.Admin()
+				report, err := admin.Import(b.Context(), bytes.NewReader(file), tokens.ImportOptions{APIKeys: true})
+				rig.Equal(b, "imported", []any{report.Imported, err}, []any{rows, nil})
+			}
+		})
 	}
 }
