@@ -67,7 +67,11 @@ func errLink() *Error {
 }
 
 func errTooMany(wait time.Duration) *Error {
-	return &Error{Code: CodeTooManyFailures, Message: "There were too many attempts. Try again later.", RetryAfter: wait}
+	return &Error{
+		Code:       CodeTooManyFailures,
+		Message:    "There were too many attempts. Try again later.",
+		RetryAfter: wait,
+	}
 }
 
 func errBusy() *Error {
