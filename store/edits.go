@@ -188,7 +188,7 @@ func (s *database) readBack(tx *gorm.DB, written []model.Identity) ([]model.Iden
 	for i, row := range written {
 		keys[i] = row.Key
 	}
-	found, err := s.identitiesIn(tx, isToken+" AND secret IN ?", keys)
+	found, err := s.tokensWithKeys(tx, keys)
 	if err != nil {
 		return nil, err
 	}

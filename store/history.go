@@ -227,12 +227,12 @@ func (s upkeepRows) Revoked(ctx context.Context, keys []string) ([]string, error
 // goneAmong returns those keys that have a history and no token, however it was deleted.
 func (s *database) goneAmong(db *gorm.DB, keys []string) ([]string, error) {
 	var recorded, present []string
-	query := "SELECT DISTINCT token_key FROM " + s.historyTable() + " WHERE token_key IN ?"
-	if err := db.Raw(query, keys).Scan(&recorded).Error; len(recorded) == 0 {
+	query := "SELECT DISTINCT token_key FROM " + s.historyTable() + " WHERE token_key"
+	if err := s.amongKeys(db, query, keys).Scan(&recorded).Error; len(recorded) == 0 {
 		return nil, err
 	}
-	query = "SELECT secret FROM " + s.tables.Identities + " WHERE " + isToken + " AND secret IN ?"
-	if err := db.Raw(query, recorded).Scan(&present).Error; err != nil {
+	query = "SELECT secret FROM " + s.tables.Identities + " WHERE " + isToken + " AND secret"
+	if err := s.amongKeys(db, query, recorded).Scan(&present).Error; err != nil {
 		return nil, err
 	}
 	return slices.DeleteFunc(recorded, func(key string) bool { return slices.Contains(present, key) }), nil

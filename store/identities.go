@@ -38,6 +38,22 @@ func (s *database) identitiesIn(db *gorm.DB, where string, args ...any) ([]model
 	return s.scanIdentities(db.Raw(s.selectIdentities()+" WHERE "+where, args...).Rows())
 }
 
+// tokensWithKeys returns the tokens that have these keys, as the table's collation compares them.
+func (s *database) tokensWithKeys(db *gorm.DB, keys []string) ([]model.Identity, error) {
+	return s.scanIdentities(s.amongKeys(db, s.selectIdentities()+" WHERE "+isToken+" AND secret", keys).Rows())
+}
+
+// amongKeys runs a query, which ends in an indexed column, for the rows that have one of the keys there.
+// Given a long list, PostgreSQL reads all of a table that it takes for small, as it does one that an
+// import is filling. So there each key is looked up by itself, and OFFSET keeps the planner from undoing that.
+func (s *database) amongKeys(db *gorm.DB, query string, keys []string) *gorm.DB {
+	if s.dialect != postgres || len(keys) == 1 {
+		return db.Raw(query+" IN ?", keys)
+	}
+	return db.Raw("SELECT found.* FROM unnest(CAST(? AS text[])) AS wanted(k), "+
+		"LATERAL ("+query+" = wanted.k OFFSET 0) AS found", arrayText(keys))
+}
+
 func (s *database) scanIdentities(rows *sql.Rows, err error) ([]model.Identity, error) {
 	if err != nil {
 		return nil, err

@@ -24,7 +24,7 @@ func (s upkeepRows) Preview(ctx context.Context, rows []model.Identity) ([]model
 		keys = append(keys, row.Key)
 		userIDs = append(userIDs, row.UserID)
 	}
-	held, err := s.identities(ctx, isToken+" AND secret IN ?", keys)
+	held, err := s.tokensWithKeys(s.db.WithContext(ctx), keys)
 	if err != nil {
 		return nil, err
 	}
@@ -84,4 +84,16 @@ func (s *database) owners(userIDs []string) []any {
 		}
 	}
 	return owners
+}
+
+// Analyze does nothing for a user who does not own the tables, whom PostgreSQL only warns.
+func (s upkeepRows) Analyze(ctx context.Context) error {
+	if s.dialect != postgres {
+		return nil
+	}
+	tables := s.tables.Identities
+	if s.checkHistory(ctx) == nil {
+		tables += ", " + s.historyTable()
+	}
+	return s.db.WithContext(ctx).Exec("ANALYZE (SKIP_LOCKED) " + tables).Error
 }

@@ -13,6 +13,8 @@ import (
 
 const (
 	importBatch = 500
+	// analyzeAt is after how many new rows a table is large enough to be read by its indexes.
+	analyzeAt = 1000
 	// minSecret is the length below which a secret is warned of: 128 bits take 32 hexadecimal digits.
 	minSecret = 32
 	// maxWarnings is for how many rows a warning is given.
@@ -145,6 +147,9 @@ func (run *importer) store(ctx context.Context) error {
 		stored, err := run.storeBatch(ctx, batch)
 		if err != nil {
 			return err
+		}
+		if run.report.Imported < analyzeAt && run.report.Imported+stored >= analyzeAt {
+			_ = run.upkeep.Analyze(ctx) // It only saves time.
 		}
 		run.report.Imported += stored
 		run.report.Skipped += len(batch) - stored

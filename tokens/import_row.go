@@ -115,7 +115,8 @@ func parseExpiry(text string) (time.Time, error) {
 		return time.Time{}, fmt.Errorf("expires_at is %w", err)
 	}
 	if at.Unix() < 0 || at.Year() > maxYear {
-		return time.Time{}, fmt.Errorf("expires_at must lie between the years 1970 and %d, or be empty for never", maxYear)
+		return time.Time{}, fmt.Errorf("expires_at must lie between the years 1970 and %d, or be empty for never",
+			maxYear)
 	}
 	return at.Truncate(time.Second), nil
 }

@@ -12,6 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
@@ -195,6 +198,32 @@ func TestRowsAreComparedAcrossPasses(t *testing.T) {
 	rig.Fails(t, err, "4 of 204 rows")
 	slices.Sort(lines)
 	rig.Equal(t, "bad lines", lines, "[202 203 204 205]")
+}
+
+// A batch that read a whole table would make an import's time grow with the square of its rows.
+func TestAnImportReadsPostgreSQLsTablesByIndex(t *testing.T) {
+	for analyzed, most := range map[bool]int{false: 4 * 3000, true: 1_500_000} {
+		db := testenv.NewDB(t, "postgres")
+		r := rig.Open(t, db, rig.Settings(db))
+		if analyzed { // The first 1,000 rows are then looked for without an index, and no later ones.
+			r.Issue()
+			db.Exec("ANALYZE auth_identities, auth_identities_history")
+		}
+		orm, err := gorm.Open(db.Dialect(), &gorm.Config{Logger: logger.Discard})
+		testenv.Must(t, err)
+		pool, err := orm.DB()
+		testenv.Must(t, err)
+		defer pool.Close()
+		var read int
+		testenv.Must(t, orm.Transaction(func(tx *gorm.DB) error {
+			_, err := r.TokensIn(tx).Admin().Import(t.Context(), strings.NewReader(columns+manyRows(3000, 1)), tokens.ImportOptions{})
+			testenv.Must(t, err)
+			return tx.Raw("SELECT SUM(seq_tup_read + idx_tup_fetch) FROM pg_stat_xact_user_tables").Scan(&read).Error
+		}))
+		if read < 3000 || read > most {
+			t.Errorf("analyzed %t: %d rows were read", analyzed, read)
+		}
+	}
 }
 
 // BenchmarkImport has keys in no order, as real ones are, which costs an index the most.

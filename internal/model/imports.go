@@ -15,6 +15,8 @@ type Imports interface {
 	Preview(ctx context.Context, rows []Identity) ([]Preview, error)
 	// OfUsers returns these users' tokens.
 	OfUsers(ctx context.Context, userIDs []string) ([]Identity, error)
+	// Analyze has the database drop the plans that it made while the tables were small.
+	Analyze(ctx context.Context) error
 	// FoldKey returns the same text for all keys that the table's unique index takes for one.
 	FoldKey(key string) string
 }
