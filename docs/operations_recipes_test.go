@@ -1,6 +1,6 @@
 package docs_test
 
-// This file holds the code of operations.md, word for word.
+// This file holds the code of operations.md and monitoring.md, word for word.
 
 import (
 	"github.com/labstack/echo/v4"

@@ -17,11 +17,14 @@ import (
 )
 
 func TestOperationsShowsWhatIsTested(t *testing.T) {
-	page, err := os.ReadFile("operations.md")
+	operations, err := os.ReadFile("operations.md")
+	testenv.Must(t, err)
+	monitoring, err := os.ReadFile("monitoring.md")
 	testenv.Must(t, err)
 	recipes, err := os.ReadFile("operations_recipes_test.go")
 	testenv.Must(t, err)
-	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+	pages := string(operations) + string(monitoring)
+	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(pages, -1)
 	rig.Equal(t, "blocks of Go", len(blocks), 2)
 	for _, block := range blocks {
 		if !strings.Contains(string(recipes), block[1]) {

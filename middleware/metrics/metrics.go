@@ -14,7 +14,7 @@ import (
 )
 
 // Register adds auth's metrics to registry, which may be [prometheus.DefaultRegisterer].
-// docs/operations.md lists them.
+// docs/monitoring.md lists them.
 func Register(auth *buckler.Auth, registry prometheus.Registerer) error {
 	if auth == nil || registry == nil {
 		return errors.New("metrics: Register needs an Auth and a registry")

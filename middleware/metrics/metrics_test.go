@@ -124,11 +124,11 @@ func TestThePageListsEveryMetric(t *testing.T) {
 	for _, family := range families {
 		served = append(served, family.GetName()+" "+strings.ToLower(family.GetType().String()))
 	}
-	page, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "operations.md"))
+	page, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "monitoring.md"))
 	testenv.Must(t, err)
 	for _, row := range regexp.MustCompile("(?m)^\\| `(buckler_\\w+)` \\| (\\w+)").FindAllStringSubmatch(string(page), -1) {
 		listed = append(listed, row[1]+" "+row[2])
 	}
 	slices.Sort(listed)
-	rig.Equal(t, "docs/operations.md", listed, served)
+	rig.Equal(t, "docs/monitoring.md", listed, served)
 }

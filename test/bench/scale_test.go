@@ -131,7 +131,7 @@ func BenchmarkUnknownKeys(b *testing.B) {
 	report(b, "a flood of unknown keys", costs[0], "no cache", costs[1], "about 1")
 }
 
-// BenchmarkStatements times what docs/operations.md works out a database's load from, with one statement at a time.
+// BenchmarkStatements times what docs/scaling.md works out a database's load from, with one statement at a time.
 func BenchmarkStatements(b *testing.B) {
 	for _, driver := range []string{"postgres", "mysql"} {
 		b.Run(driver, func(b *testing.B) {

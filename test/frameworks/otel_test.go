@@ -22,7 +22,7 @@ import (
 )
 
 func TestOpenTelemetry(t *testing.T) {
-	testenv.Shows(t, "otel_test.go", "operations.md", "otel")
+	testenv.Shows(t, "otel_test.go", "monitoring.md", "otel")
 	r := rig.New(t)
 	auth := r.Auth
 	spans, reader := tracetest.NewSpanRecorder(), sdkmetric.NewManualReader()

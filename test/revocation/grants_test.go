@@ -72,7 +72,7 @@ func TestAUserWithTheFirstReleasesGrants(t *testing.T) {
 			}
 		}, nil)
 
-		// The grants that docs/operations.md lists.
+		// The grants that docs/database.md lists.
 		db.Exec("GRANT SELECT, INSERT, DELETE ON " + changeLog + " TO " + user)
 		if db.Driver == "mysql" {
 			db.Exec("GRANT TRIGGER ON auth_identities TO " + user + "; GRANT TRIGGER ON auth_users TO " + user)
