@@ -94,7 +94,7 @@ func runExistingApp(t *testing.T, database *testenv.DB) {
 	check(db.AutoMigrate(&User{}))
 	t.Chdir(t.TempDir())
 	check(os.WriteFile("buckler.yaml", fmt.Appendf(nil, "database: {driver: %s, dsn: %q}\n"+
-		"keyring: {current: k1, keys: {k1: {driver: AES-GCM, key: \"hex2bin:%s\"}}}\n",
+		"keyring: {current: k1, keys: [{name: k1, driver: AES-GCM, key: \"hex2bin:%s\"}]}\n",
 		database.Driver, database.DSN, rig.Hash("a key", "")), 0o600))
 
 	cfg, err := config.Load("buckler.yaml")
