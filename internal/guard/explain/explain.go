@@ -18,6 +18,9 @@ const (
 	// MaxBody is the largest body for which mistakes are tried.
 	MaxBody = 64 << 10
 
+	// maxBase is the longest base for which mistakes are tried. Few proxies pass on so long a URL.
+	maxBase = 16 << 10
+
 	// notShown stands in a shown base for a header that a proxy or a browser may have added.
 	notShown = "(not shown)"
 )
@@ -33,6 +36,9 @@ func Signature(s *signature.Signature, m *signature.Message, origins proxy.Publi
 			break
 		}
 		base := string(built)
+		if i == 0 && len(base) > maxBase {
+			return show(s, base), ""
+		}
 		hint = search.find(base, baseMistakes(s, base))
 		if i == 0 || hint != "" {
 			shown = show(s, base)
