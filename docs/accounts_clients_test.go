@@ -27,8 +27,8 @@ func TestSignInPrograms(t *testing.T) {
 			t.Errorf("%v, and %q lacks %s", err, output, want)
 		}
 	}
-	t.Run("Go", func(t *testing.T) { check(t, "Ada's phone [*]", "go", "run", saveBlock(t, "accounts.md", "login.go")) })
+	t.Run("Go", func(t *testing.T) { check(t, "Ada's phone [*]", "go", "run", saveBlock(t, "clients.md", "login.go")) })
 	t.Run("JavaScript", func(t *testing.T) {
-		check(t, "Ada's laptop", "node", saveNodeProgram(t, "accounts.md", "login.mjs"))
+		check(t, "ada@example.com", "node", saveNodeProgram(t, "clients.md", "device.mjs"))
 	})
 }

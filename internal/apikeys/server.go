@@ -21,7 +21,7 @@ import (
 	"github.com/buckler-auth/buckler/tokens"
 )
 
-// The codes of these routes alone. docs/keys.md and docs/mobile.md list them.
+// The codes of these routes alone. docs/keys.md lists them.
 const (
 	codeAlreadyRotated   = "already_rotated"
 	codeExceedsCaller    = "exceeds_caller"

@@ -53,7 +53,7 @@ type settings struct {
 	activity bool
 }
 
-// WithDevices adds the routes under /devices, which docs/mobile.md describes. There a signed-in user gets a
+// WithDevices adds the routes under /devices, which docs/keys.md describes. There a signed-in user gets a
 // token named after a device, bound to its public key if it sends one, and lists and revokes such tokens.
 // A device is any token of the user's that is not an API key. No new one can do more than the [User].
 func WithDevices() Option {
