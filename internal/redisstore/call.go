@@ -92,13 +92,22 @@ func (c *Client) pipeline() redis.Pipeliner {
 // settle makes a command's error say what became of that command, where go-redis gives that of its pipeline.
 func (c *Client) settle(ctx context.Context, cmd *redis.Cmd, pipelineErr error) {
 	switch {
-	case cmd.Val() != nil:
+	case hasValue(cmd):
 		cmd.SetErr(nil) // One shard's timeout is written into the other shards' commands too.
 	case cmd.Err() == nil:
 		cmd.SetErr(errors.Join(errNoAnswer, pipelineErr))
 	case c.isCluster.Load() && !isRefusal(cmd.Err()):
 		c.cluster.ReloadState(ctx) // A master that is gone redirects nobody to its successor.
 	}
+}
+
+// hasValue reports whether a value has arrived whole. Of one that is cut short, go-redis
+// leaves an empty string or list, which none of these commands is ever answered with.
+func hasValue(cmd *redis.Cmd) bool {
+	if list, isList := cmd.Val().([]any); isList {
+		return len(list) > 0
+	}
+	return cmd.Val() != nil && cmd.Val() != ""
 }
 
 func failedOf(commands []*redis.Cmd) (failed []*redis.Cmd) {

@@ -142,6 +142,28 @@ func TestAResentCallIsNotTakenForAnother(t *testing.T) {
 	}
 }
 
+func TestAnAnswerThatIsCutShortIsNoAnswer(t *testing.T) {
+	t.Parallel()
+	ctx := t.Context()
+	u, proxy := proxied(t)
+	c := openPrivate(t, u.String(), time.Now)
+	epoch, err := c.Epoch(ctx)
+	testenv.Must(t, err)
+
+	proxy.CutAnswerShort()
+	if again, err := c.Epoch(ctx); again != epoch || err != nil {
+		t.Errorf("the epoch %q came as %q, %v", epoch, again, err)
+	}
+	proxy.CutAnswerShort()
+	if used, err := c.Used(ctx, epoch, "download", "id"); used || err != nil {
+		t.Errorf("of an unused link, Used says %v, %v", used, err)
+	}
+	proxy.CutAnswerShort()
+	if count, _, err := c.Add(ctx, "key", time.Minute); count != 1 || err != nil {
+		t.Errorf("one event was counted as %d, %v", count, err)
+	}
+}
+
 func TestANewConnectionTakesThePasswordAsItIsNow(t *testing.T) {
 	server := redistest.Start(t, redistest.Security{Password: "admin"}, "user app on >first ~* +@all")
 	var current atomic.Value

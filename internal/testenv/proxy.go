@@ -22,6 +22,7 @@ type Proxy struct {
 	lost    int // links up to this one are silent for good
 	trap    atomic.Pointer[trap]
 	target  atomic.Pointer[string]
+	cutNext atomic.Bool
 }
 
 // link is a client's connection and its twin to the server.
@@ -104,6 +105,9 @@ func (p *Proxy) BeforeAnswer(text string, fault func()) {
 	p.trap.Store(&trap{text: bytes.ToLower([]byte(text)), delivered: true, fault: fault})
 }
 
+// CutAnswerShort drops the last byte of the next data from the server, and closes that connection.
+func (p *Proxy) CutAnswerShort() { p.cutNext.Store(true) }
+
 // spring runs the fault that is due before data is forwarded.
 func (p *Proxy) spring(l *link, from net.Conn, data []byte) {
 	if from != l.client {
@@ -150,6 +154,10 @@ func (p *Proxy) pipe(l *link, from, to net.Conn) {
 		n, err := from.Read(buf)
 		p.spring(l, from, buf[:n])
 		if err != nil || !p.open(l, from) {
+			break
+		}
+		if to == l.client && p.cutNext.Swap(false) {
+			_, _ = to.Write(buf[:n-1])
 			break
 		}
 		if _, err := to.Write(buf[:n]); err != nil {
