@@ -203,6 +203,9 @@ def _was_sent(cause: Exception) -> bool:
             return False
         if isinstance(error, ssl.SSLError) and getattr(error, "reason", "") == "WRONG_VERSION_NUMBER":
             return False
+        # urllib3's ProxyError alone tells nothing, since it also stands for an answer that was lost.
+        if isinstance(error, OSError) and str(error).startswith("Tunnel connection failed"):
+            return False
     return True
 
 
