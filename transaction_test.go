@@ -148,6 +148,24 @@ func TestTokensInNeedsNoSecondConnection(t *testing.T) {
 	})
 }
 
+func TestTokensInSeesTheOwnerAsTheTransactionDoes(t *testing.T) {
+	testenv.EachDriver(t, func(t *testing.T, driver string) {
+		shield := testenv.NewShieldDB(t, driver)
+		r := rig.Open(t, shield, rig.ShieldSettings(t, shield))
+		token := r.Issue()
+		db, err := gorm.Open(shield.Dialect(), &gorm.Config{Logger: logger.Discard})
+		testenv.Must(t, err)
+		pool, _ := db.DB()
+		defer func() { _ = pool.Close() }()
+		tx := db.Begin()
+		defer tx.Rollback()
+		testenv.Must(t, tx.Exec("UPDATE users SET status = 'banned'").Error)
+		found, err := r.TokensIn(tx).Admin().Find(t.Context(), token.Key)
+		testenv.Must(t, err)
+		rig.Equal(t, "the state", found.State, tokens.StateOwnerBlocked)
+	})
+}
+
 func TestTokensInRefusesWhatIsNoTransaction(t *testing.T) {
 	r, db := application(t, "sqlite")
 	token := r.Issue()
@@ -162,4 +180,14 @@ func TestTokensInRefusesWhatIsNoTransaction(t *testing.T) {
 		rig.Fails(t, in.Revoke(t.Context(), "1", token.Key), want)
 	}
 	rig.Equal(t, "tokens", r.DB.Text("SELECT COUNT(*) FROM auth_identities"), 1)
+}
+
+// That cache has no bound, and MySQL cannot prepare a SAVEPOINT.
+func TestTokensInLeavesTheStatementCacheAlone(t *testing.T) {
+	r, db := application(t, "sqlite")
+	testenv.Must(t, db.Transaction(func(tx *gorm.DB) error {
+		_, err := r.TokensIn(tx.Session(&gorm.Session{PrepareStmt: true})).Generate(t.Context(), "1", "Made")
+		return err
+	}))
+	rig.Equal(t, "the cached statements", db.ConnPool.(*gorm.PreparedStmtDB).Stmts.Keys(), "[]")
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 
@@ -29,10 +30,7 @@ func (s *database) borrow(db *gorm.DB, transaction any) error {
 	if tx.Error != nil {
 		return fmt.Errorf("the transaction has failed: %w", tx.Error)
 	}
-	conn := tx.Statement.ConnPool
-	if prepared, ok := conn.(*gorm.PreparedStmtTX); ok {
-		conn = prepared.Tx
-	}
+	conn := unprepared(tx.Statement.ConnPool)
 	_, isTransaction := conn.(gorm.TxCommitter)
 	_, isHooks := conn.(lent)
 	if !isTransaction && !isHooks {
@@ -47,6 +45,21 @@ func (s *database) borrow(db *gorm.DB, transaction any) error {
 	}
 	// A transaction that has read does not wait for SQLite's write lock, so the lock is taken first.
 	return db.WithContext(tx.Statement.Context).Exec("UPDATE " + s.tables.Identities + " SET name = name WHERE 1 = 0").Error
+}
+
+// unprepared takes gorm's statement cache off a transaction. Each Session with PrepareStmt adds a layer.
+func unprepared(conn gorm.ConnPool) gorm.ConnPool {
+	if prepared, ok := conn.(*gorm.PreparedStmtTX); ok {
+		return unprepared(prepared.Tx)
+	}
+	return conn
+}
+
+// Ended sends nothing, so any goroutine may call it. A sql.Tx has no method for this
+// question, but it refuses a foreign statement with another error once it has ended.
+func (s *database) Ended() bool {
+	tx, known := s.db.Statement.ConnPool.(*sql.Tx)
+	return !known || errors.Is(tx.StmtContext(context.Background(), new(sql.Stmt)).Close(), sql.ErrTxDone)
 }
 
 // withSavepoint runs work inside a transaction, which outlives work's failure if undone is true.

@@ -31,10 +31,10 @@ func blocked(status, deletedAt string) bool { return status == "banned" || delet
 func (s tokenRows) CheckOwner(ctx context.Context, userID string) error {
 	var row *sql.Row
 	switch {
-	case s.shield:
+	case s.shield && !s.borrowed:
 		row = s.findOwner.QueryRowContext(ctx, userID)
-	case model.IsAccountID(userID):
-		row = s.pool.QueryRowContext(ctx, s.selectOwner(), userID)
+	case s.shield || model.IsAccountID(userID):
+		row = s.db.Statement.ConnPool.QueryRowContext(ctx, s.selectOwner(), userID)
 	default:
 		return nil
 	}

@@ -122,7 +122,7 @@ func (a *Admin) status(ctx context.Context, row model.Identity, owners map[strin
 	}
 	err, known := owners[row.UserID]
 	if !known {
-		err = a.m.verifier.CheckOwner(ctx, row.UserID)
+		err = a.m.verifier.JudgeOwner(ctx, row.UserID, a.m.rows.CheckOwner(ctx, row.UserID))
 		owners[row.UserID] = err
 	}
 	switch {

@@ -32,6 +32,8 @@ type Store interface {
 	Witness(Witness)
 	// In returns the store inside an application's transaction, which is a *gorm.DB.
 	In(tx any) Store
+	// Ended reports false only for a result of In whose transaction is known to be still open.
+	Ended() bool
 	Close() error
 }
 

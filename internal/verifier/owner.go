@@ -9,11 +9,11 @@ import (
 
 // CheckOwner returns why a request would be refused on account of this user, or another error if it cannot tell.
 func (v *Verifier) CheckOwner(ctx context.Context, userID string) error {
-	return v.judgeOwner(ctx, userID, v.rows.CheckOwner(ctx, userID))
+	return v.JudgeOwner(ctx, userID, v.rows.CheckOwner(ctx, userID))
 }
 
-// judgeOwner adds the application's word to the store's, which is given as refusal.
-func (v *Verifier) judgeOwner(ctx context.Context, userID string, refusal error) error {
+// JudgeOwner adds the application's word to the store's, which is given as refusal.
+func (v *Verifier) JudgeOwner(ctx context.Context, userID string, refusal error) error {
 	mayPass := refusal == nil || errors.Is(refusal, model.ErrOwnerInactive)
 	if mayPass && v.askOwner != nil {
 		if err := v.askOwner(ctx, userID); err != nil {
@@ -36,7 +36,7 @@ func (v *Verifier) withOwner(ctx context.Context, e *Entry, found *model.Found) 
 	}
 	var err error
 	if found.OwnerKnown {
-		err = v.judgeOwner(ctx, e.Token.UserID, found.Owner)
+		err = v.JudgeOwner(ctx, e.Token.UserID, found.Owner)
 	} else {
 		err = v.CheckOwner(ctx, e.Token.UserID)
 	}
