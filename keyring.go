@@ -23,6 +23,7 @@ import (
 // It returns an error, and changes nothing, if [Open] would refuse cfg, or if a stored secret that
 // opens now would stop opening. A key that cfg lacks opens and verifies nothing once it has returned.
 // To take a key out it reads the database, and may wait two seconds for secrets that are being stored.
+// A key that has sealed under [Auth.TokensIn] cannot go until that transaction has ended.
 // With the keyring that is in use already, it does nothing.
 func (a *Auth) SetKeyring(ctx context.Context, cfg crypto.Config) error {
 	if a.closers.ran() {

@@ -10,6 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"gorm.io/gorm"
+
+	"github.com/buckler-auth/buckler"
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/optin"
@@ -234,4 +237,57 @@ func TestSetKeyringUnderTraffic(t *testing.T) {
 	}
 	_, err := r.Tokens.Admin().Inspect(t.Context(), tokens.SweepOptions{})
 	testenv.Must(t, err)
+}
+
+func TestSetKeyringKeepsAKeyThatAnOpenTransactionSealedWith(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	r, db := application(t, "sqlite")
+	tx := db.Begin()
+	defer tx.Rollback()
+	token, err := r.TokensIn(tx).Generate(t.Context(), "1", "Slow")
+	testenv.Must(t, err)
+	testenv.Must(t, r.SetKeyring(t.Context(), ringOf("k2", "k1")))
+	rig.Fails(t, r.SetKeyring(t.Context(), ringOf("k2")), "may not be committed yet")
+	testenv.Must(t, tx.Commit().Error)
+	rig.Equal(t, "after the commit", status(r, token), 200)
+
+	reencrypt(t, r)
+	testenv.Must(t, r.SetKeyring(t.Context(), ringOf("k2")))
+	rig.Equal(t, "without the key", status(r, token), 200)
+}
+
+// The change needs the connection of a transaction that is about to seal, as each rotation's is.
+func TestSetKeyringHoldsUpNobodyWhoHasTheOnlyConnection(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	r, db := application(t, "sqlite")
+	pool, _ := db.DB()
+	pool.SetMaxOpenConns(1)
+	auth, err := buckler.New(t.Context(), db, rig.Settings(r.DB), buckler.WithClock(r.Clock.Now))
+	testenv.Must(t, err)
+	defer func() { _ = auth.Close() }()
+	_, err = auth.Tokens.Generate(t.Context(), "1", "Gone")
+	testenv.Must(t, err)
+	r.DB.Exec("DELETE FROM auth_identities")
+
+	refused := make(chan error, 1)
+	go func() { refused <- auth.SetKeyring(t.Context(), ringOf("k2")) }()
+	time.Sleep(200 * time.Millisecond) // It has found no row, and waits for the secret above.
+	testenv.Must(t, db.Transaction(func(tx *gorm.DB) error {
+		_, err := auth.TokensIn(tx).Generate(t.Context(), "1", "New")
+		return err
+	}))
+	rig.Fails(t, <-refused, "would stop opening")
+}
+
+func TestSetKeyringTakesAHarmlessChangeToTheKeyThatIsSealing(t *testing.T) {
+	r, db := application(t, "sqlite")
+	tx := db.Begin()
+	defer tx.Rollback()
+	_, err := r.TokensIn(tx).Generate(t.Context(), "1", "Open")
+	testenv.Must(t, err)
+	cfg := ringOf("k1")
+	cfg.DefaultDigest = "SHA256" // AES-GCM has none.
+	testenv.Must(t, r.SetKeyring(t.Context(), cfg))
 }

@@ -22,6 +22,7 @@ func (a *Auth) TokensIn(tx *gorm.DB) *tokens.Manager {
 	parts := a.tokenParts
 	parts.Rows = rows.Tokens()
 	parts.Upkeep = rows.Upkeep()
+	parts.Keyring = a.ring.In(rows.Ended)
 	// Writing on another connection could wait for the transaction's own locks.
 	parts.FlushUses = func(context.Context) error { return nil }
 	parts.FlushAttempts = parts.FlushUses

@@ -4,20 +4,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"reflect"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
 )
 
-// storeTime is how long a value may take from its sealing to its commit, and still be found before its key goes.
-const storeTime = 2 * time.Second
+var errStillSealing = errors.New("a key that is taken out has sealed a secret that may not be committed yet: " +
+	"make another key current first, and let the transactions that use TokensIn end")
 
 // Server is what a [Keeper] needs of the server whose keyring it changes.
 type Server struct {
@@ -97,29 +95,37 @@ func (k *Keeper) replace(ctx context.Context, cfg crypto.Config) error {
 	}
 	held := k.live.Held().Keyring
 	lost := lostKeys(*k.config.Load(), cfg)
+	if opensNewSecrets(held, next) { // It may differ in a digest that its driver does not use.
+		lost = slices.DeleteFunc(lost, func(name string) bool { return name == held.Current() })
+	}
 	if slices.Contains(lost, held.Current()) {
-		// Nothing may be sealed between the check and the change. The check is made once
-		// beforehand, so that a keyring which is refused again and again holds nobody up.
+		// This key may never stop sealing. A check beforehand spares the wait each time that it is refused.
 		if err := checkRows(ctx, k.server.Rows, lost, held, next); err != nil {
 			return err
 		}
-		k.live.sealing.Lock()
-		defer k.live.sealing.Unlock()
-		err = awaitStoring(ctx, k.live.lastSealedUnder(lost))
-	} else {
-		k.live.sealing.Lock()
-		last := k.live.lastSealedUnder(lost)
-		k.live.sealing.Unlock()
-		err = awaitStoring(ctx, last)
 	}
+	lastSealed, err := k.live.awaitStoring(ctx, lost)
 	if err != nil {
 		return err
 	}
 	if err := checkRows(ctx, k.server.Rows, lost, held, next); err != nil {
 		return err
 	}
-	k.install(cfg, next)
+	if !k.live.setUnlessSealed(next, lost, lastSealed) {
+		return errStillSealing
+	}
+	k.announce(cfg)
 	return nil
+}
+
+// opensNewSecrets reports whether next opens what held seals.
+func opensNewSecrets(held, next *crypto.Keyring) bool {
+	sealed, err := held.Seal([]byte("a sample"))
+	if err != nil {
+		return false
+	}
+	_, err = next.Open(sealed)
+	return err == nil
 }
 
 // add takes keys on, for opening and verifying only. That can lock nobody out.
@@ -132,12 +138,13 @@ func (k *Keeper) add(keys []crypto.Key) error {
 	if err != nil {
 		return err
 	}
-	k.install(cfg, next)
+	k.live.set(next)
+	k.announce(cfg)
 	return nil
 }
 
-func (k *Keeper) install(cfg crypto.Config, ring *crypto.Keyring) {
-	k.live.held.Store(&Version{Keyring: ring, Number: k.live.Held().Number + 1})
+// announce tells the server and its operator that the keyring is now that of cfg.
+func (k *Keeper) announce(cfg crypto.Config) {
 	k.server.Changed(cfg)
 	k.config.Store(&cfg) // last, so that the metrics show no change that is still under way
 	state := k.State()
@@ -178,14 +185,4 @@ func explicitKeys(cfg crypto.Config) []crypto.Key {
 		keys[i].Digest = cmp.Or(key.Digest, cfg.DefaultDigest, "SHA512")
 	}
 	return keys
-}
-
-// awaitStoring waits until a value that was sealed at that time has been stored.
-func awaitStoring(ctx context.Context, sealed time.Time) error {
-	select {
-	case <-time.After(time.Until(sealed.Add(storeTime))):
-		return nil
-	case <-ctx.Done():
-		return fmt.Errorf("waiting for the secrets that are being stored: %w", ctx.Err())
-	}
 }

@@ -16,12 +16,19 @@ import (
 
 // Live is a keyring that may be replaced between any two calls. It is safe for concurrent use.
 type Live struct {
+	*shared
+	ended func() bool // nil except in the result of [Live.In]
+}
+
+// shared is what a Live has in common with its copies for transactions.
+type shared struct {
 	held     atomic.Pointer[Version]
 	follower atomic.Pointer[Follower] // nil without keyring.reload
 
-	// sealing guards lastSealed. The Keeper holds it while it takes the current key out.
-	sealing    sync.Mutex
-	lastSealed map[string]time.Time // by the key's name
+	// sealing guards the rest. Nobody holds it while waiting for the database, since those who seal hold its locks.
+	sealing     sync.Mutex
+	lastSealed  map[string]time.Time // by the key's name
+	uncommitted map[keyInTransaction]bool
 }
 
 // Version is the keyring between two changes. It never changes itself.
@@ -36,7 +43,7 @@ func (v *Version) Has(name string) bool { return v.Driver(name) != "" }
 
 // New returns a Live that starts with ring.
 func New(ring *crypto.Keyring) *Live {
-	l := &Live{lastSealed: make(map[string]time.Time)}
+	l := &Live{shared: &shared{lastSealed: map[string]time.Time{}, uncommitted: map[keyInTransaction]bool{}}}
 	l.held.Store(&Version{Keyring: ring})
 	return l
 }
@@ -61,26 +68,6 @@ func (l *Live) SeekFor(ctx context.Context, sealed string) *Version {
 		return l.Held()
 	}
 	return l.Seek(ctx, name)
-}
-
-// Seal encrypts plain under the current key. That key cannot be taken out until the value has had time to be stored.
-func (l *Live) Seal(plain []byte, bound ...string) (string, error) {
-	l.sealing.Lock()
-	ring := l.Held()
-	l.lastSealed[ring.Current()] = time.Now()
-	l.sealing.Unlock()
-	return ring.Seal(plain, bound...)
-}
-
-// lastSealedUnder returns when one of the named keys last sealed. The caller holds l.sealing.
-func (l *Live) lastSealedUnder(names []string) time.Time {
-	var last time.Time
-	for _, name := range names {
-		if l.lastSealed[name].After(last) {
-			last = l.lastSealed[name]
-		}
-	}
-	return last
 }
 
 // Open decrypts a value under the keys that are held now.
