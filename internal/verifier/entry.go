@@ -12,18 +12,19 @@ import (
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
-// Entry is what one read of a key found. Requests share it, and only its field used ever changes.
-// It just fits an allocation of 160 bytes, which a cache has for each token.
+// Entry is what one read of a key found. Requests share it, and only its fields use and used ever change.
+// It fits an allocation of 176 bytes, which a cache has for each token.
 type Entry struct {
 	opened
 
 	// refusal is model.ErrNotFound or ErrBroken if nothing was opened, and otherwise why the owner is refused, or nil.
 	refusal error
 
-	loaded       instant       // before the row was read
-	ownerChecked instant       // before the application was asked about the owner
-	stamp        uint64        // of changes, before the row was read
-	used         atomic.Uint32 // the last accepted request, in Unix seconds
+	loaded       instant             // before the row was read
+	ownerChecked instant             // before the application was asked about the owner
+	stamp        uint64              // of changes, before the row was read
+	use          atomic.Pointer[use] // where its requests are counted
+	used         atomic.Uint32       // the last accepted request, in Unix seconds
 
 	tokenShard, ownerShard uint16 // in changes
 }

@@ -56,6 +56,7 @@ func (v *Verifier) recheckOwner(ctx context.Context, old *Entry) (*Entry, error)
 			opened: old.opened, tokenShard: old.tokenShard, ownerShard: old.ownerShard,
 			stamp: old.stamp, loaded: old.loaded, ownerChecked: instantOf(v.now()),
 		}
+		e.use.Store(old.use.Load())
 		e.used.Store(old.used.Load())
 		return v.withOwner(ctx, e, &model.Found{OwnerKnown: true})
 	})

@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -23,26 +22,11 @@ const (
 	minUses = 100_000
 	// usageBatch is how many tokens one statement writes, so that a failure leaves none of them counted.
 	usageBatch = 500
-	// maxAddress holds any IP address.
-	maxAddress = 45
 
 	// At Close, rows that are locked get closeTries tries, closePause apart.
 	closeTries = 20
 	closePause = 50 * time.Millisecond
 )
-
-// use is what this process knows of a token's accepted requests. Its times are Unix seconds.
-// There is one beside each cached token in use, and it just fits an allocation of 48 bytes.
-type use struct {
-	userID  string
-	address *string // of the latest request
-	at      int64   // the latest request
-	count   int64   // the requests that are not written yet
-	stored  int64   // the last use that the database is known to hold
-}
-
-// noAddress takes the place of an address that has been written, and leaves the stored one as it is.
-var noAddress string
 
 // usage writes uses behind requests, at most once an interval for each token.
 type usage struct {
@@ -53,7 +37,7 @@ type usage struct {
 	now      func() time.Time
 	log      *slog.Logger
 
-	mu      sync.Mutex
+	mu      sync.Mutex // taken before that of a use
 	uses    map[int64]*use
 	room    sync.Cond // told of each batch
 	failing bool      // the last batch failed
@@ -74,43 +58,48 @@ func startUsage(rows model.Tokens, lifetime time.Duration, bound int, now func()
 }
 
 // of returns what is held of a token, which may be nothing.
-func (u *usage) of(id int64) use {
+func (u *usage) of(id int64) tally {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if held := u.uses[id]; held != nil {
-		return *held
+	held := u.uses[id]
+	if held == nil {
+		return tally{}
 	}
-	return use{}
+	held.mu.Lock()
+	defer held.mu.Unlock()
+	return held.tally
 }
 
-// add counts one request.
-func (u *usage) add(token *Token, at int64, address string) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	held := u.uses[token.ID]
-	if held == nil {
-		held = u.hold(token)
+// add counts one request. The entry remembers its use, so that most requests share no lock with other tokens'.
+func (u *usage) add(e *Entry, at int64, address string) {
+	before, counted := e.use.Load().add(at, address)
+	if !counted {
+		before, counted = u.addFirst(e, at, address)
 	}
-	if held == nil {
-		u.dropped++
+	if !counted || at <= before.at {
 		return
 	}
-	held.count++
-	address = address[:min(len(address), maxAddress)]
-	isLatest := at >= held.at // It is not if its handler was slow.
-	moved := isLatest && *held.address != address
-	if moved {
-		held.address = new(strings.Clone(address)) // It may be a part of a long header.
-	}
-	if at <= held.at {
-		return
-	}
-	held.at = at
 	// Other processes see only the database, where the token may be about to lapse.
-	lapsesAt := model.LapsesAt(max(held.stored, token.idleSince()), u.lifetime)
+	lapsesAt := model.LapsesAt(max(before.stored, e.Token.idleSince()), u.lifetime)
 	if lapsesAt.Sub(time.Unix(at, 0)) <= 3*usageTick {
 		u.writer.Wake()
 	}
+}
+
+// addFirst counts a request whose entry has no use, or one that was forgotten.
+func (u *usage) addFirst(e *Entry, at int64, address string) (before tally, counted bool) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	held := u.uses[e.Token.ID]
+	if held == nil {
+		held = u.hold(&e.Token)
+	}
+	if held == nil {
+		u.dropped++
+		return tally{}, false
+	}
+	e.use.Store(held)
+	return held.add(at, address)
 }
 
 // hold makes room for a token's uses, and may wait for the writer. It returns nil if no room is to be expected.
@@ -126,7 +115,7 @@ func (u *usage) hold(token *Token) *use {
 			return held
 		}
 	}
-	held := &use{userID: token.UserID, address: &noAddress, stored: token.lastUsed.time().Unix()}
+	held := &use{userID: token.UserID, tally: tally{stored: token.lastUsed.time().Unix()}}
 	u.uses[token.ID] = held
 	return held
 }
@@ -176,17 +165,19 @@ func (u *usage) collect(all bool) []model.Use {
 	crowded := u.crowded()
 	visited := 0
 	for id, held := range u.uses {
+		held.mu.Lock()
 		// A stored use may also lie far ahead, by another server's clock.
 		paced := !crowded && max(now-held.stored, held.stored-now) < u.interval
 		unwritten := held.count > 0
 		switch {
 		case unwritten && (all || !paced):
 			due = append(due, model.Use{
-				ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: *held.address,
+				ID: id, UserID: held.userID, At: held.at, Count: held.count, Address: held.address,
 			})
 		case !unwritten && !paced:
-			delete(u.uses, id)
+			u.forget(id, held)
 		}
+		held.mu.Unlock()
 		visited++
 		if visited%usageBatch == 0 { // Requests get their turn.
 			u.mu.Unlock()
@@ -217,16 +208,23 @@ func (u *usage) settle(written []model.Use, err error) {
 	crowded := u.crowded()
 	for _, one := range written {
 		held := u.uses[one.ID]
+		held.mu.Lock()
 		held.count -= one.Count
 		held.stored = one.At
-		if held.count > 0 {
-			continue
+		if held.count == 0 {
+			held.address = ""
 		}
-		held.address = &noAddress
-		if crowded {
-			delete(u.uses, one.ID)
+		if held.count == 0 && crowded {
+			u.forget(one.ID, held)
 		}
+		held.mu.Unlock()
 	}
+}
+
+// forget drops a use that has nothing to write. The caller holds both locks.
+func (u *usage) forget(id int64, held *use) {
+	held.count = forgotten
+	delete(u.uses, id)
 }
 
 // close tries locked rows again for a while: servers that stop together write the same rows at the same moment.

@@ -46,8 +46,10 @@ func (c *countedRows) Touch(_ context.Context, uses []model.Use) error {
 func counting(rows *countedRows, bound int) (u *usage, add func(id int64)) {
 	rows.counts = map[int64]int64{}
 	u = startUsage(rows, time.Hour, bound, time.Now, slog.New(slog.DiscardHandler))
+	var entries sync.Map // as in the cache, an entry outlives the writing of its use
 	return u, func(id int64) {
-		u.add(&Token{ID: id, created: dateOf(time.Now()), lastUsed: noDate}, time.Now().Unix(), "192.0.2.1")
+		e, _ := entries.LoadOrStore(id, entryOf(Token{ID: id, created: dateOf(time.Now()), lastUsed: noDate}))
+		u.add(e.(*Entry), time.Now().Unix(), "192.0.2.1")
 	}
 }
 
@@ -103,6 +105,23 @@ func TestLockedRowsNeverHoldUpRequests(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 		if err := u.close(); err != nil || waited != 0 || len(rows.counts) != 100 {
 			t.Errorf("waited for %v, wrote %d tokens, and Close gave %v", waited, len(rows.counts), err)
+		}
+	})
+}
+
+func entryOf(token Token) *Entry { return &Entry{opened: opened{Token: token}} }
+
+func TestAnEntryCountsAgainOnceItsUseWasForgotten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rows := &countedRows{}
+		u, add := counting(rows, minUses)
+		add(1)
+		time.Sleep(3 * time.Minute)
+		forgot := u.of(1) == tally{}
+		add(1)
+		testenv.Must(t, u.close())
+		if !forgot || rows.counts[1] != 2 {
+			t.Errorf("forgotten: %v; %d uses, want 2", forgot, rows.counts[1])
 		}
 	})
 }

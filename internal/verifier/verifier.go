@@ -197,7 +197,7 @@ func (v *Verifier) Used(e *Entry, now time.Time, address string) {
 	if before := e.used.Load(); int64(before) < second {
 		e.used.CompareAndSwap(before, uint32(second))
 	}
-	v.usage.add(&e.Token, second, address)
+	v.usage.add(e, second, address)
 }
 
 // Describe returns a row's token, with the uses that this process has not written yet.
@@ -213,7 +213,7 @@ func (v *Verifier) Describe(row model.Identity) model.Token {
 	if row.CountsUses && held.count > 0 {
 		token.Uses += held.count
 		if isLatest {
-			token.LastAddress = cmp.Or(*held.address, row.LastAddress)
+			token.LastAddress = cmp.Or(held.address, row.LastAddress)
 		}
 	}
 	return token

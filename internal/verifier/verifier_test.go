@@ -241,7 +241,7 @@ func TestUsesAreBoundedAndSurviveAnOutage(t *testing.T) {
 	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
 		add := func(from int64) {
 			for id := range int64(minUses + 10) {
-				v.usage.add(&Token{ID: from + id, created: dateOf(time.Now()), lastUsed: noDate}, time.Now().Unix(), "")
+				v.usage.add(entryOf(Token{ID: from + id, created: dateOf(time.Now()), lastUsed: noDate}), time.Now().Unix(), "")
 			}
 		}
 		rows.down.Store(true)
@@ -344,7 +344,7 @@ func TestAClockSetBackEndsTheCache(t *testing.T) {
 func TestAnUnwrittenUseIsShownAndKept(t *testing.T) {
 	inBubble(t, 0, time.Hour, func(t *testing.T, v *Verifier, rows *slowRows) {
 		now := time.Now().UTC()
-		v.usage.add(&Token{ID: 1, lastUsed: dateOf(now.Add(-time.Second))}, now.Unix(), "")
+		v.usage.add(entryOf(Token{ID: 1, lastUsed: dateOf(now.Add(-time.Second))}), now.Unix(), "")
 		for stored, want := range map[time.Time]time.Time{{}: now, now.Add(time.Minute): now.Add(time.Minute)} {
 			if got := v.Describe(model.Identity{ID: 1, LastUsed: stored}).LastUsedAt; !got.Equal(want) {
 				t.Errorf("last used at %v, want %v", got, want)
