@@ -115,7 +115,7 @@ func TestAResetLinkIsForOneUser(t *testing.T) {
 	s.db.Exec("DELETE FROM auth_users")
 	s.reset(link, zoe, later).is("403 invalid_link")
 	s.post("password/forgot", object{"email": zoe}).is("202")
-	equal(t, []any{s.rest(), &s.log}, "[[] ]")
+	equal(t, []any{s.rest(), s.log.Troubles()}, "[[] ]")
 }
 
 func TestEveryRouteChecksWhatItIsGiven(t *testing.T) {
@@ -132,7 +132,7 @@ func TestEveryRouteChecksWhatItIsGiven(t *testing.T) {
 			s.signed(phone, "POST /auth/"+route, "{}").is("400 invalid_request")
 		}
 		s.login(zoe, first, object{"password": "not hex", "hmac": "not hex"}).is("401 invalid_credentials")
-		equal(t, &s.log, "")
+		equal(t, s.log.Troubles(), "")
 
 		_, err := s.service.Import(t.Context(), "no address", s.stored(zoe))
 		equal(t, strings.HasPrefix(err.Error(), "invalid_email: "), "true")

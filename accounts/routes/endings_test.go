@@ -78,7 +78,7 @@ func TestEachEndingMeetsEveryKindOfToken(t *testing.T) {
 	})
 }
 
-// PostgreSQL's DELETE does not see a row that arrives while it runs, and until it commits, the device still looks alive.
+// Until a revocation commits, the device still looks alive, and may ask for a key.
 func TestAKeyMadeDuringARevocationIsRevokedToo(t *testing.T) {
 	s := own(t, "postgres", "password", WithAPIKeys(), WithSelfService(), WithScopes("*"))
 	for name, end := range map[string]func(phone reply, email string){
@@ -106,9 +106,17 @@ func TestAKeyMadeDuringARevocationIsRevokedToo(t *testing.T) {
 		testenv.Eventually(t, name+" waits for the row", func() bool {
 			return s.db.Text("SELECT COUNT(*) FROM pg_stat_activity WHERE "+pid+" = ANY (pg_blocking_pids(pid))") != "0"
 		})
-		key := s.newKey(phone)
+		made := make(chan reply)
+		go func() { made <- s.newKey(phone) }()
+		testenv.Eventually(t, "the new key waits too", func() bool {
+			return s.db.Text("SELECT COUNT(*) FROM pg_stat_activity WHERE query LIKE '%auth_identities%FOR UPDATE' "+
+				"AND pg_blocking_pids(pid) && ARRAY(SELECT pid FROM pg_stat_activity WHERE "+pid+
+				" = ANY (pg_blocking_pids(pid)))") != "0"
+		})
 		testenv.Must(t, lock.Rollback())
 		<-ended
-		rig.Equal(t, "the key after "+name, s.me(key.is("201")), "401 invalid_token")
+		rig.Equal(t, "the answer during "+name, <-made, "401 invalid_token")
+		left := s.db.Text("SELECT COUNT(*) FROM auth_identities WHERE type LIKE 'hmac_sha256%'")
+		rig.Equal(t, "the tokens after "+name, left, 0)
 	}
 }

@@ -61,7 +61,7 @@ func TestTheWholeFlow(t *testing.T) {
 		equal(t, s.db.Rows("SELECT id_type, success, COUNT(*), COUNT(user_id) FROM auth_logins "+
 			"WHERE identifier = 'zoe@example.com' AND ip_address = '127.0.0.1' AND user_agent LIKE 'Go-http%' GROUP BY id_type, success ORDER BY 1, 2"),
 			fmt.Sprintf("[%s|0|3|0 %[1]s|1|3|3 password_reset|1|1|%d]", kind, map[bool]int{false: 1, true: 0}[optin.Of(s.auth).Store.Shield()]))
-		equal(t, &s.log, "")
+		equal(t, s.log.Troubles(), "")
 	})
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/buckler-auth/buckler/accounts"
 	"github.com/buckler-auth/buckler/client"
 	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/optin"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
@@ -92,15 +93,24 @@ func TestAKeysLife(t *testing.T) {
 		key := s.newKey(phone, object{"scopes": []string{"posts"}, "expires_at": s.in(time.Hour), "allow": []string{"127.0.0.1"}, "user_id": "1"}).is("201")
 		equal(t, key.header.Get("Cache-Control"), "no-store")
 		equal(t, []any{s.me(key).is("200").UserID == phone.UserID, key.Name, key.Scopes}, "[true CI [posts]]")
-		equal(t, s.listed(phone, "keys"), fmt.Sprintf("[map[allow:[127.0.0.1/32] created_at:%s expires_at:%s key:%s last_address:127.0.0.1 last_used_at:%[1]s name:CI scopes:[posts] uses:1]]",
-			s.in(0), s.in(time.Hour), key.Key))
+		address, uses := "127.0.0.1", "1"
+		if optin.Of(s.auth).Store.Shield() { // its tables have no columns for them
+			address, uses = "<nil>", "0"
+		}
+		const listed = "[map[allow:[127.0.0.1/32] created_at:%s disabled:false expires_at:%s key:%s " +
+			"last_address:%s last_used_at:%[1]s name:CI scopes:[posts] uses:%[5]s]]"
+		equal(t, s.listed(phone, "keys"), fmt.Sprintf(listed, s.in(0), s.in(time.Hour), key.Key, address, uses))
 
 		second := s.rotate(phone, key, object{"overlap_seconds": 60}).is("201")
 		equal(t, []any{second.Name, second.Scopes, second.field("allow"), second.field("expires_at")}, "[CI [posts] [127.0.0.1/32] "+s.in(time.Hour)+"]")
 		s.me(key).is("200")
 		s.clock.Advance(time.Minute)
 		s.me(key).is("401 token_expired")
-		s.rotate(phone, key, "").is("409 key_expired")
+		s.rotate(phone, key, "").is("409 already_rotated")
+		brief := s.newKey(phone, object{"expires_at": s.in(time.Second)}).is("201")
+		s.clock.Advance(time.Second)
+		s.rotate(phone, brief, "").is("409 key_expired")
+		s.signed(phone, "DELETE /auth/keys/"+brief.Key, "").is("204")
 
 		third := s.rotate(phone, second, "").is("201")
 		s.me(second).is("401 invalid_token")
@@ -286,7 +296,7 @@ func TestAtMostAHundredKeys(t *testing.T) {
 	s.clock.Advance(2 * time.Minute)
 	s.me(key).is("200")
 	key = s.rotate(phone, key, "").is("201")
-	equal(t, race(6, func(int) reply { return s.rotate(phone, key, "") }), "map[201:1 404 not_found:5]")
+	equal(t, race(6, func(int) reply { return s.rotate(phone, key, "") }), "map[201:1 409 already_rotated:5]")
 	list := s.listed(phone, "keys")
 	equal(t, len(list), "100")
 

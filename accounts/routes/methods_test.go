@@ -163,7 +163,7 @@ func TestAnUnreadableCredentialIsLoggedAndCanBeReset(t *testing.T) {
 		s.signUp(zoe, first)
 		s.db.Exec("UPDATE auth_identities SET secret2 = 'md5$damaged' WHERE id = 1")
 		equal(t, s.login(zoe, first).raw, s.login("nobody@example.com", first).is("401 invalid_credentials").raw)
-		if log := s.log.String(); strings.Count(log, "cannot be checked\" row=1 ") != 1 || strings.Count(log, "\n") != 1 || strings.Contains(log, "damaged") {
+		if log := s.log.Troubles(); strings.Count(log, "cannot be checked\" row=1 ") != 1 || strings.Count(log, "\n") != 1 || strings.Contains(log, "damaged") {
 			t.Errorf("log: %s", log)
 		}
 		s.reset(s.mail("password/forgot", zoe).Link, zoe, later).is("204")

@@ -138,7 +138,7 @@ func TestUsersWithUUIDs(t *testing.T) {
 				s.exhaust("proofs for", nil)
 				s.login(zoe, first).is("201") // from where she reset
 				s.login("nobody@example.com", first).is("429 too_many_failures")
-				equal(t, &s.log, "")
+				equal(t, s.log.Troubles(), "")
 			})
 		}
 	}

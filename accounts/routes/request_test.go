@@ -52,7 +52,7 @@ func TestAddresses(t *testing.T) {
 		s.login(strings.ToUpper(email), first).is("201")
 	}
 	s.rest()
-	equal(t, &s.log, "")
+	equal(t, s.log.Troubles(), "")
 }
 
 func TestMistakesFailAtStartUp(t *testing.T) {

@@ -55,24 +55,7 @@ type server struct {
 	url     string
 	echo    *echo.Echo
 	mails   chan accounts.Mail
-	log     lockedBuffer
-}
-
-type lockedBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *lockedBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *lockedBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
+	log     rig.Log
 }
 
 func settingsFor(t testing.TB, db *testenv.DB, method string) *config.Config {

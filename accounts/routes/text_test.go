@@ -157,6 +157,6 @@ func TestATableWithFewerCharacters(t *testing.T) {
 		const rare = "\U00020bb7@example.com"
 		s.login(rare, first).is("401 invalid_credentials")
 		equal(t, s.activate(s.mail("register", rare).Link, rare, first), map[bool]string{true: "201", false: "400 invalid_email"}[charset == "utf8mb4"])
-		equal(t, &s.log, "")
+		equal(t, s.log.Troubles(), "")
 	}
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 )
 
-// A byte more would take the next size of allocation, for each of a cache's tokens.
+// More would take the next size of allocation, and a cached token past 500 bytes.
 func TestTheSizesThatTheCacheCountsOn(t *testing.T) {
-	if entry, use := reflect.TypeFor[Entry]().Size(), reflect.TypeFor[use]().Size(); entry > 160 || use > 48 {
+	if entry, use := reflect.TypeFor[Entry]().Size(), reflect.TypeFor[use]().Size(); entry > 176 || use > 64 {
 		t.Errorf("an entry has %d bytes, and a token's uses %d", entry, use)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"log/slog"
+	"strings"
 	"sync"
 	"testing"
 
@@ -103,6 +104,17 @@ func (l *Log) String() string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.text.String()
+}
+
+// Troubles returns the warnings and errors, without the lines that tell of a change.
+func (l *Log) Troubles() string {
+	var troubles strings.Builder
+	for line := range strings.Lines(l.String()) {
+		if !strings.Contains(line, " level=INFO ") {
+			troubles.WriteString(line)
+		}
+	}
+	return troubles.String()
 }
 
 // Demo returns an Auth on a database in memory, for runnable examples.
