@@ -58,7 +58,7 @@ func (a *Auth) keepKeyring(cfg *config.Config, known *verifier.Verifier, log *sl
 		},
 	})
 	if sources := origin.Of(cfg); sources.ReadKeyring != nil {
-		a.closers.add(keyring.Follow(a.keeper, sources.Keyring, sources.ReadKeyring).Close)
+		a.closers.add(keyring.Follow(a.keeper, sources.Keyring(), sources.ReadKeyring).Close)
 	}
 }
 

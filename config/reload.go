@@ -21,8 +21,9 @@ func (c *Config) follow(load func() (*Config, error)) {
 	}
 	first := c.restartValues()
 	sources := origin.Of(c)
-	sources.Keyring = c.Keyring
-	sources.Keyring.Keys = slices.Clone(c.Keyring.Keys)
+	loaded := c.Keyring
+	loaded.Keys = slices.Clone(c.Keyring.Keys)
+	sources.Keyring = func() crypto.Config { return loaded }
 	sources.ReadKeyring = func() (crypto.Config, []string, error) {
 		now, err := load()
 		if err != nil {

@@ -75,3 +75,15 @@ func TestAShieldApplicationsKeysAreReadAgain(t *testing.T) {
 		strings.ReplaceAll(string(text), "authtoken.hmacEncryption", "# "))
 	wantReread(t, c, "new new=one []")
 }
+
+func TestPrintedSettingsShowNoKeyThatIsFollowed(t *testing.T) {
+	const key = "6f1d0c5b8e2a47d39b70c4e1a5f8d2637c9e0b4a1d6f3825e7b9c0d4a2f61583"
+	path := filepath.Join(t.TempDir(), "buckler.yaml")
+	save(t, path, "keyring: {reload: true, keys: [{name: k1, key: "+key+"}]}")
+	c := mustLoad(t, path)
+	for _, verb := range []string{"%v", "%+v", "%#v", "%s"} {
+		if text := fmt.Sprintf(verb, c); strings.Contains(text, key) {
+			t.Errorf("%s shows the key: %s", verb, text)
+		}
+	}
+}

@@ -12,9 +12,10 @@ type Sources struct {
 	// DSN and RedisURL are set where a _FILE variable gave the setting.
 	DSN, RedisURL Reread
 
-	// Keyring is the keyring as it was loaded, and ReadKeyring reads it as its files are now. It also names
-	// the other settings that have changed since. Both are set only with keyring.reload.
-	Keyring     crypto.Config
+	// Keyring returns the keyring as it was loaded, and ReadKeyring reads it as its files are now. It also
+	// names the other settings that have changed since. Both are set only with keyring.reload.
+	// Keyring is a function because fmt prints an unexported field's secrets without redacting them.
+	Keyring     func() crypto.Config
 	ReadKeyring func() (keyring crypto.Config, others []string, err error)
 }
 
