@@ -8,11 +8,16 @@ import (
 	"time"
 
 	"github.com/buckler-auth/buckler/crypto"
+	"github.com/buckler-auth/buckler/internal/origin"
 )
 
-// InEffect returns every setting as text, by its name, for a log or a status page. It holds no
+func init() {
+	origin.InEffect = func(cfg origin.Config) map[string]string { return cfg.(*Config).inEffect() }
+}
+
+// inEffect returns every setting as text, by its name, for `buckler doctor`. It holds no
 // secret: keys are given by their names, and a DSN or a URL that is set reads "[redacted]".
-func (c *Config) InEffect() map[string]string {
+func (c *Config) inEffect() map[string]string {
 	filled, defaults := *c, Default()
 	filled.Tokens.CacheSize = cmp.Or(c.Tokens.CacheSize, defaults.Tokens.CacheSize)
 	filled.Accounts.Registration = cmp.Or(c.Accounts.Registration, defaults.Accounts.Registration)

@@ -8,7 +8,7 @@ import (
 )
 
 func TestInEffect(t *testing.T) {
-	values := full("yaml").InEffect()
+	values := full("yaml").inEffect()
 	for name, want := range map[string]string{
 		"database.dsn": "[redacted]", "database.tables.schema": "version", "keyring.keys": "NewKey, old",
 		"keyring.max_sealed": "300", "database.php_retired": "true",
@@ -20,7 +20,7 @@ func TestInEffect(t *testing.T) {
 	if text := fmt.Sprint(values); strings.Contains(text, "hunter2") || strings.Contains(text, "key-material") {
 		t.Errorf("a secret is shown: %s", text)
 	}
-	values = Default().InEffect()
+	values = Default().inEffect()
 	if got := values["tokens.unused_lifetime"] + " " + values["tokens.cache_ttl"] + values["redis.url"]; got != "365d 1s" {
 		t.Errorf("the defaults read %q", got)
 	}
@@ -29,7 +29,7 @@ func TestInEffect(t *testing.T) {
 // A field that is not in the list of settings could be neither loaded nor shown.
 func TestEveryFieldIsInEffect(t *testing.T) {
 	c := Default()
-	values, names := c.InEffect(), map[uintptr]string{}
+	values, names := c.inEffect(), map[uintptr]string{}
 	for _, s := range c.settings() {
 		names[reflect.ValueOf(s.field).Pointer()] = s.name
 	}

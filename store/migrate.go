@@ -8,6 +8,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/model"
 )
 
 const (
@@ -68,6 +69,10 @@ func (s *database) indexSteps(inUse bool) []step {
 func Migrate(ctx context.Context, db *gorm.DB, cfg *config.Config) error {
 	s, err := newDatabase(db, cfg)
 	if err != nil {
+		return err
+	}
+	if script, printOnly := ctx.Value(model.ScriptKey{}).(*model.Script); printOnly {
+		script.SQL, err = s.migrationSQL(ctx, cfg, script.Accounts)
 		return err
 	}
 	ready, err := s.inspect(ctx, cfg)

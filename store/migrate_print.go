@@ -5,19 +5,13 @@ import (
 	"fmt"
 	"strings"
 
-	"gorm.io/gorm"
-
 	"github.com/buckler-auth/buckler/config"
 )
 
-// MigrationSQL returns the SQL that `buckler migrate` would run on this database, as a script for psql,
+// migrationSQL returns the SQL that `buckler migrate` would run on this database, as a script for psql,
 // mariadb, mysql or sqlite3, and changes nothing. With accounts, the script has the tables of the
 // account routes too. It is empty if the database is up to date, or is Shield's.
-func MigrationSQL(ctx context.Context, db *gorm.DB, cfg *config.Config, accounts bool) (string, error) {
-	s, err := newDatabase(db, cfg)
-	if err != nil {
-		return "", err
-	}
+func (s *database) migrationSQL(ctx context.Context, cfg *config.Config, accounts bool) (string, error) {
 	ready, err := s.inspect(ctx, cfg)
 	if err != nil || s.shield {
 		return "", err

@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"context"
 	"errors"
 	"strings"
 	"sync"
@@ -43,9 +44,10 @@ func TestAPrefixThatNamesASchema(t *testing.T) {
 		cfg.Database.TablePrefix, cfg.Attempts.Record = schema+".app_", "all"
 		var options []buckler.Option
 		if printed {
-			script, err := store.MigrationSQL(t.Context(), applications(t, db, &gorm.Config{}), cfg, true)
-			testenv.Must(t, err)
-			db.RunScript(script)
+			script := model.Script{Accounts: true}
+			ctx := context.WithValue(t.Context(), model.ScriptKey{}, &script)
+			testenv.Must(t, store.Migrate(ctx, applications(t, db, &gorm.Config{}), cfg))
+			db.RunScript(script.SQL)
 			options = append(options, buckler.WithoutMigration())
 		}
 		r := rig.Open(t, db, cfg, options...)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/buckler-auth/buckler/internal/connect"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/origin"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -88,7 +89,7 @@ with 1 if it finds a fault.`, func(cmd *cobra.Command, _ []string) error {
 				Redis:    "none",
 				Secrets:  report.Secrets,
 				Failed:   report.Faults,
-				Settings: db.Config.InEffect(),
+				Settings: origin.InEffect(db.Config),
 				Keys:     keyUses(db, report),
 				Faults:   faults,
 				Problems: []string{},

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/origin"
 	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -41,7 +42,7 @@ func (a *app) checkShield(ctx context.Context, db database, d *diagnosis) {
 }
 
 func (a *app) compareWithPHP(db database, rows []model.Setting) php.Findings {
-	ours := php.Settings{Values: db.Config.InEffect(), Drivers: map[string]string{}}
+	ours := php.Settings{Values: origin.InEffect(db.Config), Drivers: map[string]string{}}
 	for _, key := range db.Config.Keyring.Keys {
 		ours.Drivers[key.Name] = db.Keyring.Driver(key.Name)
 	}

@@ -82,18 +82,18 @@ func (a *app) printMigration(ctx context.Context, accounts bool) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, closeDB()) }()
-	script, err := store.MigrationSQL(ctx, db, cfg, accounts)
-	if err != nil {
+	script := model.Script{Accounts: accounts}
+	if err := store.Migrate(context.WithValue(ctx, model.ScriptKey{}, &script), db, cfg); err != nil {
 		return err
 	}
-	if script == "" {
+	if script.SQL == "" {
 		a.note("This database needs no migration.")
 	}
 	if a.json {
-		a.printJSON(map[string]string{"sql": script})
+		a.printJSON(map[string]string{"sql": script.SQL})
 		return nil
 	}
-	_, err = a.out.WriteString(script)
+	_, err = a.out.WriteString(script.SQL)
 	return err
 }
 

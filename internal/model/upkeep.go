@@ -83,3 +83,12 @@ type AttemptQuery struct {
 
 // Setting is a value that a CodeIgniter application keeps in its database. An array is serialized.
 type Setting struct{ ID, Class, Key, Value string }
+
+// Script is a migration that is printed and not run, as for `buckler migrate --print`.
+type Script struct {
+	Accounts bool // asks for the tables of the account routes too
+	SQL      string
+}
+
+// ScriptKey is the key under which a context gives store.Migrate a *Script to fill, in place of migrating.
+type ScriptKey struct{}

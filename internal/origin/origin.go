@@ -1,4 +1,5 @@
-// Package origin carries, from package config to package buckler, where the settings came from.
+// Package origin carries, from package config to package buckler and the command, where the settings
+// came from and which are in effect.
 package origin
 
 import (
@@ -31,5 +32,11 @@ func NewHandle(sources Sources) Handle { return Handle{sources} }
 
 func (h Handle) origin() Sources { return h.sources }
 
-// Of returns the sources of a *config.Config.
-func Of(cfg interface{ origin() Sources }) Sources { return cfg.origin() }
+// Config is a *config.Config, which this package cannot import.
+type Config interface{ origin() Sources }
+
+// Of returns the sources of cfg.
+func Of(cfg Config) Sources { return cfg.origin() }
+
+// InEffect returns every setting as text, by its name, with no secret. Package config sets it.
+var InEffect func(cfg Config) map[string]string

@@ -11,6 +11,7 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/crypto"
 	"github.com/buckler-auth/buckler/internal/model"
+	"github.com/buckler-auth/buckler/internal/origin"
 	"github.com/buckler-auth/buckler/internal/php"
 	"github.com/buckler-auth/buckler/internal/testenv"
 )
@@ -77,7 +78,7 @@ func TestCompare(t *testing.T) {
 		testenv.Must(t, os.MkdirAll(filepath.Join(dir, "app", "Config"), 0o700))
 		testenv.Must(t, os.WriteFile(filepath.Join(dir, "app", "Config", c.class+".php"), []byte("<?php class A {"+c.body+"}"), 0o600))
 		testenv.Must(t, os.WriteFile(filepath.Join(dir, ".env"), []byte(c.env), 0o600))
-		ours := php.Settings{Values: cfg.InEffect(), Drivers: map[string]string{}}
+		ours := php.Settings{Values: origin.InEffect(cfg), Drivers: map[string]string{}}
 		for _, key := range cfg.Keyring.Keys {
 			ours.Drivers[key.Name] = crypto.OpenSSL
 		}
