@@ -44,7 +44,8 @@ func (s *database) borrow(db *gorm.DB, transaction any) error {
 		return nil
 	}
 	// A transaction that has read does not wait for SQLite's write lock, so the lock is taken first.
-	return db.WithContext(tx.Statement.Context).Exec("UPDATE " + s.tables.Identities + " SET name = name WHERE 1 = 0").Error
+	lock := "UPDATE " + s.tables.Identities + " SET name = name WHERE 1 = 0"
+	return db.WithContext(tx.Statement.Context).Exec(lock).Error
 }
 
 // unprepared takes gorm's statement cache off a transaction. Each Session with PrepareStmt adds a layer.
