@@ -62,6 +62,9 @@ func (m *Manager) Rotate(ctx context.Context, userID, key string, options Rotate
 		if !options.ExpiresAt.IsZero() {
 			next.Expires = options.ExpiresAt
 		}
+		if err := m.checkSuccessor(ctx, &next); err != nil {
+			return nil, err
+		}
 		if isPast(next.Expires, now) {
 			return nil, model.ErrWouldHaveExpired
 		}
@@ -116,6 +119,18 @@ func (m *Manager) rotatable(rows []model.Identity, userID, key string) (model.Id
 			"issue a token for a new public key, and revoke this one")
 	}
 	return old, nil
+}
+
+// checkSuccessor applies the check by which the key routes keep a successor within their caller.
+func (m *Manager) checkSuccessor(ctx context.Context, row *model.Identity) error {
+	check, ok := ctx.Value(model.SuccessorCheckKey{}).(model.SuccessorCheck)
+	if !ok {
+		return nil
+	}
+	successor := m.verifier.Describe(*row)
+	err := check(&successor)
+	row.Expires = successor.ExpiresAt
+	return err
 }
 
 // expiringBy returns a row that expires at the latest at a time.

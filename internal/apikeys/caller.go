@@ -11,6 +11,7 @@ import (
 	"github.com/buckler-auth/buckler/internal/devices"
 	"github.com/buckler-auth/buckler/internal/endpoint"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/units"
 	"github.com/buckler-auth/buckler/tokens"
 )
@@ -86,6 +87,14 @@ func (c caller) checkWithin(key *tokens.Token) error {
 		return exceeds("The key has a label that you do not have.")
 	}
 	return nil
+}
+
+// limitSuccessor shortens an expiry that is later than the caller's, and refuses any other excess.
+func (c caller) limitSuccessor(successor *model.Token) error {
+	if latest := c.latestExpiry(); outlasts(successor.ExpiresAt, latest) {
+		successor.ExpiresAt = latest
+	}
+	return c.checkWithin((*tokens.Token)(successor))
 }
 
 func exceeds(message string) error {

@@ -61,17 +61,8 @@ func (s *Server) rotateKey(ctx context.Context, who caller, key string, overlap 
 	if err != nil {
 		return nil, err
 	}
-	// The successor is like the old key in all but an expiry that is later than the caller's.
-	successor := *old
-	options := tokens.RotateOptions{Overlap: overlap}
-	if latest := who.latestExpiry(); outlasts(old.ExpiresAt, latest) {
-		successor.ExpiresAt = latest
-		options.ExpiresAt = latest
-	}
-	if err := who.checkWithin(&successor); err != nil {
-		return nil, err
-	}
-	issued, err := s.tokens.Rotate(ctx, who.userID(), key, options)
+	checked := context.WithValue(ctx, model.SuccessorCheckKey{}, model.SuccessorCheck(who.limitSuccessor))
+	issued, err := s.tokens.Rotate(checked, who.userID(), key, tokens.RotateOptions{Overlap: overlap})
 	if err != nil {
 		return nil, err
 	}

@@ -37,3 +37,26 @@ func FuzzReadNewKey(f *testing.F) {
 		}
 	})
 }
+
+// FuzzReadNewDevice checks that a device which sends a public key never ends up without one, and so with a secret.
+func FuzzReadNewDevice(f *testing.F) {
+	f.Add(`{"name":"Phone","public_key":"MCowBQYDK2VwAyEAJrQLj5P/89iXES9+vFgrIy29clF9CC/oPPsw3c5D0bs="}`)
+	f.Add(`{"name":"Phone","public_key":"","api_key":true,"labels":{"a":"b"}}`)
+	f.Add(`{"name":"Phone","scopes":[],"allow":["::/0"]}`)
+	f.Fuzz(func(t *testing.T, body string) {
+		device, publicKey, err := readNewDevice(httptest.NewRequest(http.MethodPost, "/", strings.NewReader(body)))
+		if err != nil {
+			return
+		}
+		var sent struct {
+			PublicKey any `json:"public_key"`
+		}
+		err = json.Unmarshal([]byte(body), &sent)
+		chosen := tokens.Token{
+			Name: device.Name, Scopes: device.Scopes, ExpiresAt: device.ExpiresAt, Networks: device.Networks,
+		}
+		if err != nil || !reflect.DeepEqual(device, chosen) || (publicKey == nil) != (sent.PublicKey == nil) {
+			t.Errorf("%q gives %+v, %v, %v", body, device, publicKey, err)
+		}
+	})
+}

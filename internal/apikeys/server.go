@@ -132,24 +132,36 @@ func (s *Server) reload(ctx context.Context, who caller) (caller, error) {
 	if who.token == nil {
 		return who, nil
 	}
+	if err := s.awaitChange(ctx, who.token); err != nil {
+		return who, err
+	}
 	ended := endpoint.Refuse(http.StatusUnauthorized, guard.CodeInvalidToken,
 		"The token that signed this request has ended.")
-	token, err := s.tokens.Get(ctx, who.token.UserID, who.token.Key)
+	// Only the state tells a row whose scopes were widened in SQL, and which must not pass them on.
+	found, err := s.tokens.Admin().Find(ctx, who.token.Key)
 	if errors.Is(err, tokens.ErrNotFound) {
 		return who, ended
 	}
 	if err != nil {
 		return who, err
 	}
-	if s.expired(token) {
-		return who, ended
-	}
-	if token.Disabled {
+	if found.State == tokens.StateDisabled {
 		return who, endpoint.Refuse(http.StatusUnauthorized, guard.CodeTokenDisabled,
 			"The token that signed this request is disabled.")
 	}
-	who.token = token
+	if found.State != tokens.StateActive || found.UserID != who.token.UserID {
+		return who, ended
+	}
+	who.token = &found.Token
 	return who, nil
+}
+
+// awaitChange waits for a transaction that is changing a token, by taking the token's lock. Until that transaction
+// commits, a read finds the token as it was, and a revocation there would miss what the token makes meanwhile.
+func (s *Server) awaitChange(ctx context.Context, token *tokens.Token) error {
+	noEdits := func([]model.Identity) ([]model.Edit, error) { return nil, nil }
+	_, err := s.Devices.Store.Tokens().Edit(ctx, model.Selection{IDs: []int64{token.ID}}, noEdits)
+	return err
 }
 
 func (s *Server) expired(t *tokens.Token) bool { return (*model.Token)(t).Expired(s.now()) }
