@@ -1,6 +1,8 @@
 package endpoint
 
 import (
+	"net/url"
+
 	"github.com/labstack/echo/v4"
 
 	"github.com/buckler-auth/buckler/internal/guard"
@@ -29,7 +31,7 @@ func (s *Set) serveEcho(route *Route, c echo.Context, session func(echo.Context)
 	err := s.serve(route, arrival{
 		writer:     &own,
 		request:    r,
-		key:        c.Param("key"),
+		key:        keyOf(c),
 		framework:  guard.Framework{Client: c.Echo().IPExtractor, TooLarge: echoTooLarge},
 		session:    func() (*model.Token, error) { return session(c) },
 		setRequest: c.SetRequest,
@@ -44,6 +46,16 @@ func (s *Set) serveEcho(route *Route, c echo.Context, session func(echo.Context)
 		shared.Committed = own.Committed
 	}
 	return nil
+}
+
+// keyOf returns the key in the path. An imported one may have any sign, and
+// echo leaves the parameters escaped whenever it has routed by the raw path.
+func keyOf(c echo.Context) string {
+	if c.Request().URL.RawPath == "" {
+		return c.Param("key")
+	}
+	key, _ := url.PathUnescape(c.Param("key")) // No token has the empty key.
+	return key
 }
 
 // forEcho returns a refusal in the form that echo's HTTPErrorHandler answers with.
