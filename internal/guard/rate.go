@@ -19,7 +19,7 @@ type quota struct {
 // checkRate counts an admitted request against its token's rate, once, and refuses it if it is over.
 func (g *Guard) checkRate(v *Visit, r *http.Request) *Error {
 	rate := cmp.Or(v.entry.Token.Rate, g.rules.Rate)
-	if rate.Requests == 0 || g.exemptions.cover(r) {
+	if rate.Requests == 0 || g.isExempt(v, r) {
 		return nil
 	}
 	if !v.quota.counted() {

@@ -52,3 +52,28 @@ func TestATokenOverItsRateRevokesBehindARequire(t *testing.T) {
 		}
 	}
 }
+
+// Behind StripPrefix, the exempt route has the path that the application's own has at the root.
+func TestTheApplicationsRouteWithAnExemptPathKeepsItsRate(t *testing.T) {
+	r, mux := rig.New(t), http.NewServeMux()
+	handler, err := routes.Handler("", r.Auth, func(*http.Request) (routes.User, error) {
+		return routes.User{ID: "1"}, nil
+	})
+	testenv.Must(t, err)
+	mux.Handle("/signed/my/", http.StripPrefix("/signed/my", r.RequireHTTP()(handler)))
+	mux.Handle("DELETE /keys/{id}", r.RequireHTTP()(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})))
+	url, token := rig.Serve(t, mux), r.Issue(tokens.WithRate("1/1h"))
+	importKey(t, r, "1", "own/key")
+	importKey(t, r, "2", "anothers")
+	for _, c := range []struct{ path, want string }{
+		{"/keys/42", "200"},
+		{"/keys/42", "429 rate_limited"},
+		{"/keys/anothers", "429 rate_limited"},
+		{"/signed/my/keys/own%2Fkey", "204"},
+	} {
+		request := rig.Request(t, url+c.path, "", "")
+		request.Method = http.MethodDelete
+		testenv.Must(t, signature.Sign(request, token.Key, token.Secret(), rand.Text(), r.Clock.Now().Unix()))
+		rig.Equal(t, c.path, rig.Send(t, request), c.want)
+	}
+}
