@@ -1,15 +1,18 @@
 package middleware_test
 
 import (
+	"crypto/rand"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/guard"
+	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
@@ -104,5 +107,27 @@ func TestOneOwnersManyKeysCannotFillTheSpool(t *testing.T) {
 		e.ServeHTTP(answer, request(another))
 		release()
 		rig.Equal(t, scheme+": refused of 40 keys, and another owner's status", []int{refused, answer.Code}, "[8 200]")
+	}
+}
+
+func TestAKeyThatIsRefusedDoesNotUseUpItsOwnersShare(t *testing.T) {
+	r := rig.New(t, func(c *config.Config) { c.HTTP.MaxBody = mebibyte + 1 })
+	t.Setenv("TMPDIR", t.TempDir())
+	e, body := r.Echo(), pattern(mebibyte+1)
+	disabled, expired := r.Issue(), r.Issue()
+	testenv.Must(t, r.Tokens.Disable(t.Context(), "1", disabled.Key))
+	testenv.Must(t, r.Tokens.SetExpiry(t.Context(), "1", expired.Key, r.Clock.Now()))
+	elsewhere := r.Issue(tokens.WithNetworks(netip.MustParsePrefix("10.0.0.0/8")))
+	kinds := map[string]*tokens.Issued{"disabled": disabled, "expired": expired, "elsewhere": elsewhere}
+	for kind, leaked := range kinds {
+		refused, release := hold(e, 33, func() *http.Request {
+			request := rig.Request(t, "http://api.example/api/me", "", body)
+			testenv.Must(t, signature.Sign(request, leaked.Key, leaked.Secret(), rand.Text(), r.Clock.Now().Unix()))
+			return request
+		})
+		answer := httptest.NewRecorder()
+		e.ServeHTTP(answer, signed(t, "http://api.example/api/me", r.Issue(), body))
+		release()
+		rig.Equal(t, kind+": refused of 33, and the owner's other key", []int{refused, answer.Code}, "[1 200]")
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"gorm.io/gorm/logger"
 
 	"github.com/buckler-auth/buckler/config"
+	"github.com/buckler-auth/buckler/internal/signature"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
 	"github.com/buckler-auth/buckler/tokens"
@@ -243,4 +244,20 @@ func BenchmarkImport(b *testing.B) {
 			}
 		})
 	}
+}
+
+// A key of this length is cut in the log while it may be a secret that was sent in its place.
+func TestRefusalsOfAnImportedKeyAreFoundByIt(t *testing.T) {
+	const key = "0f8fad5b-d9cb-469f-a165-70867728950e"
+	r := rig.New(t)
+	file := strings.NewReader("key,secret,user_id,name\n" + key + ",a secret of another system,1,Old")
+	_, err := r.Tokens.Admin().Import(t.Context(), file, tokens.ImportOptions{Scopes: []string{"posts"}})
+	testenv.Must(t, err)
+	url := rig.Serve(t, r.Echo()) + "/api/me"
+	rig.Expect(t, rig.Request(t, url, "HMAC-SHA256 "+key+":"+rig.Hash("a guess", ""), ""), "401 invalid_token")
+	request := rig.Request(t, url, "", "")
+	testenv.Must(t, signature.Sign(request, key, "a guess", "a nonce", r.Clock.Now().Unix()))
+	rig.Expect(t, request, "401 invalid_token")
+	attempts, err := r.Tokens.Admin().ListAttempts(t.Context(), tokens.ListAttemptsOptions{Key: key})
+	rig.Equal(t, "attempts", []any{len(attempts), err}, "[2 <nil>]")
 }

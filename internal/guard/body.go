@@ -11,12 +11,19 @@ import (
 
 var errDrained = errors.New("an earlier middleware read the request's body: put buckler's before it")
 
+// shareOf names the share of the nonces and of the spool for the token whose signature was right. Both are
+// taken before the token is admitted. One that will be refused, as after a leak, must not use up its owner's.
+func (g *Guard) shareOf(v *Visit, r *http.Request) string {
+	token := &v.entry.Token
+	if token.Stopped(v.arrived) || g.checkAddress(v, r) != nil {
+		return "\x00" + token.UserID // No user's id has this byte.
+	}
+	return token.UserID
+}
+
 // receive reads r's whole body into v.body, and through sink.
 func (g *Guard) receive(v *Visit, r *http.Request, sink io.Writer) *Error {
-	sender := spool.Sender{Owner: v.claimedOwner}
-	if v.entry != nil {
-		sender = spool.Sender{Owner: v.entry.Token.UserID, Proven: true}
-	}
+	sender := spool.Sender{Owner: v.share, Proven: v.entry != nil}
 	// The chunked reader's state tells something only before it is read.
 	untouched := r.ContentLength >= 0 || unreadChunks(r.Body)
 	if refusal := g.fill(&v.body, r, v.framework, sender, sink); refusal != nil {

@@ -59,11 +59,13 @@ func newAttempt(v *Visit, address string) model.Attempt {
 	return attempt
 }
 
-// claimedKey is redacted until a signature proves it to be a key, since callers swap key and secret.
+// claimedKey is redacted unless a token has it, since callers swap key and secret.
 func claimedKey(v *Visit) string {
 	switch {
 	case v.entry != nil:
 		return v.entry.Token.Key
+	case v.named != nil:
+		return v.named.Token.Key
 	case v.rfc9421:
 		return kept(v.identifier) // the keyid, redacted
 	}

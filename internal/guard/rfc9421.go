@@ -46,6 +46,7 @@ func (g *Guard) verifyRFC9421(v *Visit, r *http.Request) *Error {
 	if refusal != nil {
 		return refusal
 	}
+	v.share = g.shareOf(v, r)
 	if refusal := g.spendAll(v, r, right); refusal != nil {
 		if refusal.Code == CodeSignatureReplayed && slices.ContainsFunc(right, lacksNonce) {
 			refusal.Message = "an identical request, signed in the same second, has already arrived " +
@@ -205,6 +206,7 @@ func (g *Guard) find(v *Visit, r *http.Request, key string) (*verifier.Entry, *E
 	if err != nil {
 		return nil, tokenRefusal(err)
 	}
+	v.named = entry
 	return entry, nil
 }
 

@@ -31,7 +31,8 @@ func (g *Guard) verifyShield(v *Visit, r *http.Request) *Error {
 		return tokenRefusal(err)
 	}
 	v.sink.mac = entry.MAC()
-	v.claimedOwner = entry.Token.UserID
+	v.named = entry
+	v.share = entry.Token.UserID
 	if refusal := g.receive(v, r, &v.sink); refusal != nil {
 		return refusal
 	}

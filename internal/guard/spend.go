@@ -26,7 +26,7 @@ func (g *Guard) spendAll(v *Visit, r *http.Request, right []signature.Signature)
 	}
 	// Each right signature is spent, or the request could be sent again without the first.
 	for i := range right {
-		refusal := g.spend(r.Context(), v.entry.Token.UserID, &right[i])
+		refusal := g.spend(r.Context(), v.share, &right[i])
 		if refusal == nil {
 			continue
 		}

@@ -27,9 +27,10 @@ type Visit struct {
 	header, signature string // the credentials as they arrived
 	arrived, decided  time.Time
 
+	named         *verifier.Entry // set once the key is found, whoever signed
 	entry         *verifier.Entry // set once the signature is right
 	identifier    string          // for the attempt log; if empty, the header is redacted
-	claimedOwner  string          // of the key that a Shield header names, while its body arrives
+	share         string          // whose room the nonces and the body take
 	twoHeaders    bool
 	hasSignature  bool
 	rfc9421       bool

@@ -12,6 +12,7 @@ import (
 // FuzzAttributes checks that an unreadable row grants no scope, and that a readable one loses nothing when it is stored again.
 func FuzzAttributes(f *testing.F) {
 	f.Add(`{"scopes":["a","é😀"],"strict":false,"api_key":true,"algorithm":"ed25519","rate":"5/1m","allow":["10.0.0.0/8"],"labels":{"a":"<\u2028"}}`)
+	f.Add(`{"scopes":["*"],"strict":false,"disabled":true}`)
 	f.Add(`{"scopes":["*"],"later":1}`)
 	f.Add(`{"scopes":["*"]}{}`)
 	f.Add(`a:1:{i:0;s:1:"*";}`)

@@ -97,6 +97,9 @@ func (t *Token) Clone() *model.Token {
 // expired reports whether the token's own date has come.
 func (t *Token) expired(now time.Time) bool { return t.expires != noDate && dateOf(now) >= t.expires }
 
+// Stopped reports whether the token is disabled or past its date. Only [Verifier.Admit] says that it may be used.
+func (t *Token) Stopped(now time.Time) bool { return t.disabled || t.expired(now) }
+
 // idleSince returns the Unix second from which the row's unused lifetime counts.
 func (t *Token) idleSince() int64 {
 	if t.lastUsed == noDate {
