@@ -169,6 +169,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/signature
             - github.com/buckler-auth/buckler/internal/units
             - github.com/buckler-auth/buckler/internal/endpoint
+            - github.com/buckler-auth/buckler/internal/keyring
             - github.com/buckler-auth/buckler/internal/guard
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow
@@ -185,6 +186,7 @@ linters:
             - github.com/buckler-auth/buckler/internal/emailaddr
             - github.com/buckler-auth/buckler/internal/model
             - github.com/buckler-auth/buckler/internal/tokenrow
+            - github.com/buckler-auth/buckler/internal/hostname
             - gorm.io/gorm
         sql:
           list-mode: lax

@@ -68,7 +68,7 @@ type Form struct {
 
 // Register asks for an activation link to be mailed to Email. It succeeds for a taken address too.
 func (a *Accounts) Register(ctx context.Context, form Form) error {
-	return confirm(a.post(ctx, "register", fields{"email": asSent(form.Email)}))
+	return confirm(a.post(ctx, "register", fields{"email": asSent(form.Email)})) //nolint:bodyclose // confirm closes it
 }
 
 // Activate creates the account from Link, Email and NewPassword, and returns a token for Device and any PublicKey.
@@ -96,7 +96,7 @@ func (a *Accounts) Login(ctx context.Context, form Form) (*Token, error) {
 
 // ForgotPassword asks for a reset link to be mailed to Email. It succeeds for an unknown address too.
 func (a *Accounts) ForgotPassword(ctx context.Context, form Form) error {
-	return confirm(a.post(ctx, "password/forgot", fields{"email": asSent(form.Email)}))
+	return confirm(a.post(ctx, "password/forgot", fields{"email": asSent(form.Email)})) //nolint:bodyclose // confirm closes it
 }
 
 // ResetPassword sets NewPassword with Link and Email, and so revokes all the user's tokens.
@@ -105,7 +105,7 @@ func (a *Accounts) ResetPassword(ctx context.Context, form Form) error {
 	if err := a.method.addCredential(body, "", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	return confirm(a.post(ctx, "password/reset", body))
+	return confirm(a.post(ctx, "password/reset", body)) //nolint:bodyclose // confirm closes it
 }
 
 // ChangePassword is [Session.ChangePassword] for the token of that key and secret.

@@ -47,7 +47,7 @@ func (s *Session) Me(ctx context.Context) (*Me, error) {
 
 // Logout revokes the token.
 func (s *Session) Logout(ctx context.Context) error {
-	return confirm(s.call(ctx, http.MethodPost, "logout"))
+	return confirm(s.call(ctx, http.MethodPost, "logout")) //nolint:bodyclose // confirm closes it
 }
 
 // ChangePassword sets NewPassword with Email and Password, and signs out the user's other devices.
@@ -56,12 +56,12 @@ func (s *Session) ChangePassword(ctx context.Context, form Form) error {
 	if err := s.accounts.method.addCredential(body, "new_", form.Email, form.NewPassword); err != nil {
 		return err
 	}
-	return confirm(s.accounts.prove(ctx, s.signed, "password/change", body, form))
+	return confirm(s.accounts.prove(ctx, s.signed, "password/change", body, form)) //nolint:bodyclose // confirm closes it
 }
 
 // DeleteAccount deletes the account with Email and Password, and so ends all of its tokens.
 func (s *Session) DeleteAccount(ctx context.Context, form Form) error {
-	return confirm(s.accounts.prove(ctx, s.signed, "account/delete", fields{}, form))
+	return confirm(s.accounts.prove(ctx, s.signed, "account/delete", fields{}, form)) //nolint:bodyclose // confirm closes it
 }
 
 // call sends a request that has no body.

@@ -38,7 +38,7 @@ func checkRedisURL(raw crypto.Secret) error {
 
 func checkRedisPrefix(prefix string) error {
 	if !redisPrefix.MatchString(prefix) {
-		return errors.New("must be at most 64 letters, digits and signs out of _:./@#|+=-, as in shop:buckler:")
+		return errors.New("must be at most 64 letters, digits and signs out of _:./@#|+=-, as \"shop:buckler:\" is")
 	}
 	return nil
 }

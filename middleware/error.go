@@ -12,10 +12,10 @@ type Error struct {
 	// Message is for the client's developer, and may be reworded.
 	Message string
 
-	guardOrigin
+	guardOrigin //nolint:unused // package guard reaches it by a method
 }
 
-type guardOrigin = guard.Origin
+type guardOrigin = guard.Origin //nolint:unused // as above
 
 func newError(refusal *guard.Error) *Error {
 	e := &Error{Status: refusal.Status, Code: refusal.Code, Message: refusal.Message}

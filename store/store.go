@@ -233,16 +233,6 @@ func (s *database) write(ctx context.Context, work func(db *gorm.DB) error) erro
 	return s.onPrimary(ctx, work)
 }
 
-// exec runs one statement and counts its rows. MySQL counts only those that differ afterwards.
-func (s *database) exec(ctx context.Context, statement string, args ...any) (rows int, err error) {
-	err = s.write(ctx, func(db *gorm.DB) error {
-		result := db.Exec(statement, args...)
-		rows = int(result.RowsAffected)
-		return result.Error
-	})
-	return rows, err
-}
-
 // integer returns the SQL value of n. Uncast, PostgreSQL fails on one past the column's range.
 func (s *database) integer(n int64) any {
 	if s.dialect == postgres {

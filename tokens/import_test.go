@@ -67,7 +67,7 @@ func eachSchemaAndDB(t *testing.T, test func(t *testing.T, r *rig.Rig, db *teste
 }
 
 func TestAnImportedKeySignsAtOnce(t *testing.T) {
-	eachSchemaAndDB(t, func(t *testing.T, r *rig.Rig, db *testenv.DB, shield bool) {
+	eachSchemaAndDB(t, func(t *testing.T, r *rig.Rig, _ *testenv.DB, shield bool) {
 		url, header := rig.Serve(t, r.Echo())+"/api/me", "HMAC-SHA256 007:"+rig.Hash(oldSecret, "")
 		first := "007," + oldSecret + ",1,Zoë 🙂,a b,2030-01-31\n"
 		rows := first + "008,short,1,None,,\n009," + oldSecret + ",1,Past,a,2001-01-01\n" + first

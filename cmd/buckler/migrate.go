@@ -55,11 +55,11 @@ func (a *app) migrate(ctx context.Context, db database, accounts bool) error {
 	if err := db.Store.Upkeep().CheckRevocable(ctx); errors.Is(err, model.ErrBrokenTrigger) {
 		return err
 	}
+	state := "are up to date"
 	if lacking != nil {
-		a.result(result, "buckler's tables can serve, but lack some additions.")
-		return nil
+		state = "can serve, but lack some additions"
 	}
-	a.result(result, "buckler's tables are up to date.")
+	a.result(result, "buckler's tables %s.", state)
 	return nil
 }
 

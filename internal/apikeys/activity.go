@@ -109,7 +109,8 @@ func (s *Server) hideFromOwner(ctx context.Context, userID string, events []toke
 
 // isTokenOf reports whether an actor is the key of a token that the user has or had.
 func (s *Server) isTokenOf(ctx context.Context, userID, actor string) (bool, error) {
-	if signature.CheckKey(actor) != nil {
+	couldBeKey := signature.CheckKey(actor) == nil
+	if !couldBeKey {
 		return false, nil
 	}
 	_, err := s.tokens.Get(ctx, userID, actor)

@@ -42,12 +42,13 @@ const (
 
 // Signer signs and verifies links. It is safe for concurrent use.
 type Signer struct {
-	keyringHandle
+	keyringHandle //nolint:unused // package keyring reaches it by a method
+
 	ledger nonce.Ledger
 	now    func() time.Time
 }
 
-type keyringHandle = keyring.Handle
+type keyringHandle = keyring.Handle //nolint:unused // as above
 
 // Link is a link that passed [Signer.Verify].
 type Link struct {
