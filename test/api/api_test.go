@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,6 +22,7 @@ import (
 	"github.com/buckler-auth/buckler/config"
 	"github.com/buckler-auth/buckler/internal/testenv"
 	"github.com/buckler-auth/buckler/internal/testenv/rig"
+	keyroutes "github.com/buckler-auth/buckler/tokens/routes"
 )
 
 const module = "github.com/buckler-auth/buckler"
@@ -123,6 +125,21 @@ func TestJavaScriptAPI(t *testing.T) {
 	testenv.Frozen(t, "js.txt", regexp.MustCompile(`(?m)^export (async )?\w+ \w+`).FindAllString(string(source), -1))
 }
 
+func TestPythonAPI(t *testing.T) {
+	files, err := filepath.Glob("../../client/python/src/buckler_auth/*.py")
+	testenv.Must(t, err)
+	exports := regexp.MustCompile(`(?m)^__all__ = \[([^]]*)\]`)
+	var lines []string
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		testenv.Must(t, err)
+		for _, name := range regexp.MustCompile(`"(\w+)"`).FindAllSubmatch(exports.Find(source), -1) {
+			lines = append(lines, fmt.Sprintf("%s: %s", filepath.Base(file), name[1]))
+		}
+	}
+	testenv.Frozen(t, "python.txt", lines)
+}
+
 // routes.txt is all that Mount adds unasked, since echo would silently replace an application's own route.
 func TestAccountRoutes(t *testing.T) {
 	for list, options := range map[string][]routes.Option{
@@ -132,10 +149,26 @@ func TestAccountRoutes(t *testing.T) {
 		r, e := rig.New(t, func(c *config.Config) { c.Accounts.BaseURL, c.Mail.Outbox = "https://example.com", t.TempDir() }), echo.New()
 		_, err := routes.Mount(t.Context(), e.Group(""), r.Auth, options...)
 		testenv.Must(t, err)
-		var lines []string
-		for _, route := range e.Routes() {
-			lines = append(lines, route.Method+" "+route.Path)
-		}
-		testenv.Frozen(t, list, lines)
+		testenv.Frozen(t, list, routesOf(e))
 	}
+}
+
+// As for the account routes, the first list is all that Mount adds unasked.
+func TestKeyRoutes(t *testing.T) {
+	for list, options := range map[string][]keyroutes.Option{
+		"key_routes.txt":          nil,
+		"key_routes_optional.txt": {keyroutes.WithDevices(), keyroutes.WithKeyActivity()},
+	} {
+		e, nobody := echo.New(), func(echo.Context) (keyroutes.User, error) { return keyroutes.User{}, nil }
+		testenv.Must(t, keyroutes.Mount(e.Group(""), rig.New(t).Auth, nobody, options...))
+		testenv.Frozen(t, list, routesOf(e))
+	}
+}
+
+func routesOf(e *echo.Echo) []string {
+	var lines []string
+	for _, route := range e.Routes() {
+		lines = append(lines, route.Method+" "+route.Path)
+	}
+	return lines
 }

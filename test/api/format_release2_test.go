@@ -3,10 +3,8 @@ package api_test
 import (
 	"crypto"
 	"crypto/x509"
-	"encoding/json"
 	"fmt"
 	"net/http"
-	"os"
 	"strings"
 	"testing"
 
@@ -46,16 +44,7 @@ func TestWhatTheSecondReleaseAddedOpens(t *testing.T) {
 			Before string `json:"before_deletion"`
 			After  string `json:"after_deletion"`
 		}
-		text, err := os.ReadFile("testdata/release2/" + driver + ".json")
-		testenv.Must(t, err)
-		testenv.Must(t, json.Unmarshal(text, &kept))
-		dump, err := os.ReadFile("testdata/release2/" + driver + ".sql")
-		testenv.Must(t, err)
-		db, ctx, schema := testenv.NewDB(t, driver), t.Context(), ""
-		if driver == "postgres" { // a trigger's function names the log with its schema
-			schema = db.Text("SELECT current_schema()")
-		}
-		db.Exec(strings.ReplaceAll(string(dump), "{schema}", schema))
+		db, ctx := restore(t, "release2", driver, &kept), t.Context()
 
 		r, url := serve(t, db, "password")
 		admin := r.Tokens.Admin()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/buckler-auth/buckler/accounts/routes"
@@ -25,13 +26,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 			Tokens                  []struct{ Key, Secret string }
 			Link, Activation, Reset string
 		}
-		text, err := os.ReadFile("testdata/v1/" + driver + ".json")
-		testenv.Must(t, err)
-		testenv.Must(t, json.Unmarshal(text, &kept))
-		dump, err := os.ReadFile("testdata/v1/" + driver + ".sql")
-		testenv.Must(t, err)
-		db, ctx := testenv.NewDB(t, driver), t.Context()
-		db.Exec(string(dump))
+		db, ctx := restore(t, "v1", driver, &kept), t.Context()
 
 		r, url := serve(t, db, "password")
 		var described []string
@@ -69,6 +64,22 @@ func TestFormatVersion1Opens(t *testing.T) {
 			}
 		}
 	})
+}
+
+// restore returns a database with a folder's dump, and reads into kept what was given out with its rows.
+func restore(t *testing.T, folder, driver string, kept any) *testenv.DB {
+	name := "testdata/" + folder + "/" + driver
+	text, err := os.ReadFile(name + ".json")
+	testenv.Must(t, err)
+	testenv.Must(t, json.Unmarshal(text, kept))
+	dump, err := os.ReadFile(name + ".sql")
+	testenv.Must(t, err)
+	db, schema := testenv.NewDB(t, driver), ""
+	if driver == "postgres" { // a trigger's function names the log with its schema
+		schema = db.Text("SELECT current_schema()")
+	}
+	db.Exec(strings.ReplaceAll(string(dump), "{schema}", schema))
+	return db
 }
 
 func serve(t *testing.T, db *testenv.DB, method string) (*rig.Rig, string) {
