@@ -66,6 +66,7 @@ func (c *Client) try(ctx context.Context, calls [][]*redis.Cmd) error {
 	pipeline := c.pipeline()
 	for _, commands := range calls {
 		for _, cmd := range commands {
+			cmd.SetVal(nil)
 			cmd.SetErr(nil)
 			_ = pipeline.Process(ctx, cmd) // It only queues the command.
 		}
@@ -94,6 +95,8 @@ func (c *Client) settle(ctx context.Context, cmd *redis.Cmd, pipelineErr error) 
 	switch {
 	case hasValue(cmd):
 		cmd.SetErr(nil) // One shard's timeout is written into the other shards' commands too.
+	case cmd.Err() == nil && cmd.Val() == "":
+		// With no error it is whole: an older server stores a nonce with an empty value.
 	case cmd.Err() == nil:
 		cmd.SetErr(errors.Join(errNoAnswer, pipelineErr))
 	case c.isCluster.Load() && !isRefusal(cmd.Err()):
@@ -101,8 +104,8 @@ func (c *Client) settle(ctx context.Context, cmd *redis.Cmd, pipelineErr error) 
 	}
 }
 
-// hasValue reports whether a value has arrived whole. Of one that is cut short, go-redis
-// leaves an empty string or list, which none of these commands is ever answered with.
+// hasValue reports a value that has arrived whole, whatever the command's error says.
+// Of one that is cut short, go-redis leaves an empty string or list.
 func hasValue(cmd *redis.Cmd) bool {
 	if list, isList := cmd.Val().([]any); isList {
 		return len(list) > 0
