@@ -1,4 +1,5 @@
-// Package upgrade_test runs servers of the first release and of this one on one database, as docs/upgrading.md describes it.
+// Package upgrade_test runs servers of an earlier release and of this one on one database and one Redis,
+// as docs/upgrading.md describes it.
 package upgrade_test
 
 import (
