@@ -100,7 +100,6 @@ linters:
             - github.com/buckler-auth/buckler/internal/signature
             - github.com/buckler-auth/buckler/internal/units
             - github.com/buckler-auth/buckler/internal/verifier
-            - github.com/maypok86/otter
             - golang.org/x/text
             - github.com/buckler-auth/buckler/internal/hostname
             - golang.org/x/sync

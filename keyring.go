@@ -2,6 +2,7 @@ package buckler
 
 import (
 	"context"
+	"crypto/sha512"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,7 +13,6 @@ import (
 	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
 	"github.com/buckler-auth/buckler/internal/origin"
-	"github.com/buckler-auth/buckler/internal/password"
 	"github.com/buckler-auth/buckler/internal/tokenrow"
 	"github.com/buckler-auth/buckler/internal/verifier"
 )
@@ -66,7 +66,7 @@ func (a *Auth) keepKeyring(cfg *config.Config, known *verifier.Verifier, log *sl
 func checkRoom(cfg *config.Config, held, next *crypto.Keyring) error {
 	samples := [][]byte{[]byte(tokenrow.NewSecret(model.TokenRules(cfg.Tokens)))}
 	if cfg.Accounts.Method == "hmac" {
-		samples = append(samples, password.DecoyHMACSecret())
+		samples = append(samples, make([]byte, sha512.Size))
 	}
 	for _, sample := range samples {
 		_, errNow := held.Seal(sample)

@@ -3,7 +3,6 @@ package verifier
 import (
 	"errors"
 
-	"github.com/maypok86/otter/v2"
 	"golang.org/x/sync/singleflight"
 
 	"github.com/buckler-auth/buckler/internal/model"
@@ -14,24 +13,20 @@ const maxUnknown = 10_000
 
 // cache holds entries of any age: Verifier.fresh judges them, by buckler's own clock.
 type cache struct {
-	known, unknown *otter.Cache[string, *Entry]
+	known, unknown *table
 	// Requests for one key share a read of its row, and a call of the application's check of its owner.
 	loads, ownerChecks singleflight.Group
 }
 
 func newCache(size int) *cache {
-	return &cache{
-		known:   otter.Must(&otter.Options[string, *Entry]{MaximumSize: size}),
-		unknown: otter.Must(&otter.Options[string, *Entry]{MaximumSize: maxUnknown}),
-	}
+	return &cache{known: newTable(size), unknown: newTable(maxUnknown)}
 }
 
 func (c *cache) get(key string) *Entry {
-	e, ok := c.known.GetIfPresent(key)
-	if !ok {
-		e, _ = c.unknown.GetIfPresent(key)
+	if e := c.known.get(key); e != nil {
+		return e
 	}
-	return e
+	return c.unknown.get(key)
 }
 
 // fill runs read once for all who ask the group for key meanwhile, and keeps its entry.
@@ -52,9 +47,9 @@ func (c *cache) fill(group *singleflight.Group, key string, read func() (*Entry,
 
 func (c *cache) put(key string, e *Entry) {
 	if errors.Is(e.refusal, model.ErrNotFound) {
-		c.known.Invalidate(key)
-		c.unknown.Set(key, e)
+		c.known.remove(key)
+		c.unknown.set(key, e)
 		return
 	}
-	c.known.Set(key, e)
+	c.known.set(key, e)
 }

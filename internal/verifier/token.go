@@ -4,6 +4,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/buckler-auth/buckler/internal/model"
@@ -42,6 +43,33 @@ type Attributes struct {
 // attributeText is the part of a row that Attributes come from.
 type attributeText struct{ rowType, extra string }
 
+// sharedAttributes remembers the Attributes that were read lately. Its zero value is ready.
+type sharedAttributes struct {
+	mu    sync.Mutex
+	known map[attributeText]*Attributes
+}
+
+func (s *sharedAttributes) of(row model.Identity) (*Attributes, error) {
+	text := attributeText{row.Type, row.Extra}
+	s.mu.Lock()
+	attributes := s.known[text]
+	s.mu.Unlock()
+	if attributes != nil {
+		return attributes, nil
+	}
+	attributes, err := readAttributes(row)
+	if err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.known == nil || len(s.known) >= maxAttributes {
+		s.known = map[attributeText]*Attributes{} // The common ones are soon back.
+	}
+	s.known[text] = attributes
+	return attributes, nil
+}
+
 // date is a time in Unix microseconds.
 type date int64
 
@@ -53,15 +81,9 @@ func (d date) time() time.Time { return time.UnixMicro(int64(d)).UTC() }
 
 // readToken describes a row, but for its last use.
 func (v *Verifier) readToken(row model.Identity) (Token, error) {
-	text := attributeText{row.Type, row.Extra}
-	attributes, known := v.attributes.GetIfPresent(text)
-	if !known {
-		var err error
-		attributes, err = readAttributes(row)
-		if err != nil {
-			return Token{}, err
-		}
-		v.attributes.Set(text, attributes)
+	attributes, err := v.attributes.of(row)
+	if err != nil {
+		return Token{}, err
 	}
 	return Token{
 		ID: row.ID, Key: row.Key, UserID: row.UserID, Name: row.Name, Attributes: attributes,

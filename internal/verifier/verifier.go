@@ -8,8 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/buckler-auth/buckler/internal/batch"
 	"github.com/buckler-auth/buckler/internal/keyring"
 	"github.com/buckler-auth/buckler/internal/model"
@@ -41,7 +39,7 @@ type Verifier struct {
 
 	changes    *changes
 	lookups    *batch.Batcher[*lookup]
-	attributes *otter.Cache[attributeText, *Attributes]
+	attributes sharedAttributes
 	cache      *cache   // nil when the TTL is 0
 	watcher    *watcher // nil on Shield's tables. Without a cache it only prunes
 	usage      *usage
@@ -56,7 +54,6 @@ func New(
 ) *Verifier {
 	v := &Verifier{rows: rows, ring: ring, rules: rules, askOwner: askOwner, now: now, changes: newChanges()}
 	v.lookups = batch.New(model.MaxLookup, patience, v.lookUp)
-	v.attributes = otter.Must(&otter.Options[attributeText, *Attributes]{MaximumSize: maxAttributes})
 	size := cmp.Or(rules.CacheSize, model.DefaultCacheSize)
 	if rules.CacheTTL > 0 {
 		v.cache = newCache(size)

@@ -201,9 +201,8 @@ func TestUnknownKeysEvictNoToken(t *testing.T) {
 			_ = request(t.Context(), v, strconv.Itoa(i))
 		}
 		testenv.Must(t, request(t.Context(), v, "key"))
-		v.cache.unknown.CleanUp()
-		if rows.queries.Load() != 2+2*maxUnknown || v.cache.unknown.EstimatedSize() > maxUnknown {
-			t.Errorf("%d queries, %d unknown keys held", rows.queries.Load(), v.cache.unknown.EstimatedSize())
+		if rows.queries.Load() != 2+2*maxUnknown || v.cache.unknown.count() > maxUnknown {
+			t.Errorf("%d queries, %d unknown keys held", rows.queries.Load(), v.cache.unknown.count())
 		}
 	})
 }
@@ -335,7 +334,7 @@ func TestAClockSetBackEndsTheCache(t *testing.T) {
 		if _, _, err := v.Find(t.Context(), "key", time.Now().Add(-time.Hour)); !errors.Is(err, model.ErrNotFound) {
 			t.Errorf("got %v", err)
 		}
-		if most := v.cache.known.GetMaximum(); most != 10_000 {
+		if most := v.cache.known.limit; most != 10_000 {
 			t.Errorf("the cache holds %d tokens", most)
 		}
 	})
