@@ -34,7 +34,12 @@ func (s accountRows) Create(ctx context.Context, email string, now time.Time,
 		return model.Identity{}, err
 	}
 	var row model.Identity
-	err = s.transact(ctx, func(tx *gorm.DB) error {
+	var hookErr error
+	// On MySQL, two spellings of one mailbox at once can deadlock.
+	err = s.transactAgain(ctx, func(tx *gorm.DB) error {
+		if hookErr != nil {
+			return hookErr // The application's code is not run twice.
+		}
 		userID, err := s.insertUser(tx, columns)
 		if err != nil {
 			return err
@@ -47,7 +52,8 @@ func (s accountRows) Create(ctx context.Context, email string, now time.Time,
 		if err := s.insertCredential(tx, email, row); err != nil || s.hooks.Created == nil {
 			return err
 		}
-		return s.hooks.Created(ctx, lent{tx.Statement.ConnPool}, userID, email)
+		hookErr = s.hooks.Created(ctx, lent{tx.Statement.ConnPool}, userID, email)
+		return hookErr
 	})
 	// A unique index decides a race. Looking again finds the loser without knowing each driver's errors.
 	if err != nil && errors.Is(s.checkFree(ctx, email), model.ErrTaken) {
