@@ -2,6 +2,7 @@ package verifier
 
 import (
 	"hash/maphash"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 )
@@ -10,6 +11,9 @@ const (
 	tableShards = 64
 	// evictionSample is how many entries are compared to find one to drop.
 	evictionSample = 8
+	// A full table takes one new token in admitOneIn. A busy token is soon in, while
+	// devices that each call in turn do not push one another out before their next call.
+	admitOneIn = 8
 )
 
 // table is a bounded map of entries. When full it drops the least recently used of a random sample. An
@@ -50,6 +54,11 @@ func (t *table) set(key string, e *Entry) {
 	shard := &t.shards[at]
 	shard.mu.Lock()
 	_, replaces := shard.entries[key]
+	competes := !replaces && e.isOpen() && t.size.Load() >= t.limit
+	if competes && rand.N(admitOneIn) != 0 {
+		shard.mu.Unlock()
+		return
+	}
 	shard.entries[key] = e
 	overfull := !replaces && t.size.Add(1) > t.limit
 	shard.mu.Unlock()

@@ -60,3 +60,24 @@ func TestAFullTableKeepsTheTokensInUse(t *testing.T) {
 		t.Errorf("%d of %d busy tokens are among the %d entries", kept, busy, entries.count())
 	}
 }
+
+func TestTokensThatCallInTurnStillFindSomeRoom(t *testing.T) {
+	const limit, devices = 1000, 4000
+	entries := newTable(limit)
+	hits := 0
+	for second := range uint32(3 * devices) {
+		key := strconv.Itoa(int(second % devices))
+		e := entries.get(key)
+		if e != nil {
+			hits++
+		} else {
+			e = &Entry{opened: opened{secret: hide(nil)}}
+			entries.set(key, e)
+		}
+		e.used.Store(second)
+	}
+	// A table that took each newcomer would have no hit, and none can have more than 2,000.
+	if hits < 1000 {
+		t.Errorf("%d hits", hits)
+	}
+}
